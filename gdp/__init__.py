@@ -1,0 +1,1 @@
+"""The superstructure as a disjunctive program, its search and its upper bound."""

@@ -1,0 +1,1 @@
+"""Whole jobs: designs, checks, studies, reports and the DVC stages."""

@@ -1,0 +1,1 @@
+"""What is true of a plant: case, water, stack, flowsheet, costs, design."""
