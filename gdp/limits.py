@@ -1,0 +1,55 @@
+"""A time limit and Ctrl-C, as one flag that long searches poll."""
+
+import math
+import signal
+import threading
+import time
+from types import FrameType
+from typing import Any, Literal, Self
+
+StopReason = Literal["time limit", "interrupted"]
+
+
+class Limit:
+    """The clock starts at construction. Inside `with`, the first Ctrl-C only raises the flag."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._deadline_s = math.inf if seconds is None else time.monotonic() + seconds
+        self._interrupts = 0
+        self._replaced_handlers: list[Any] = []
+
+    def remaining_s(self) -> float:
+        return max(self._deadline_s - time.monotonic(), 0.0)
+
+    def reached(self) -> bool:
+        return self.reason is not None
+
+    @property
+    def reason(self) -> StopReason | None:
+        if self._interrupts:
+            return "interrupted"
+        return "time limit" if self.remaining_s() == 0 else None
+
+    def extend(self, seconds: float) -> None:
+        """Move the deadline later. A Ctrl-C stays in force."""
+        self._deadline_s += seconds
+
+    def __enter__(self) -> Self:
+        if _in_main_thread():
+            self._replaced_handlers.append(signal.signal(signal.SIGINT, self._on_interrupt))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if _in_main_thread():
+            # Python reports a handler that was installed from C as None.
+            handler = self._replaced_handlers.pop()
+            signal.signal(signal.SIGINT, signal.SIG_DFL if handler is None else handler)
+
+    def _on_interrupt(self, signal_number: int, frame: FrameType | None) -> None:
+        self._interrupts += 1
+        if self._interrupts > 1:
+            raise KeyboardInterrupt
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
