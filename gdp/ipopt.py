@@ -2,7 +2,7 @@
 
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,9 +10,11 @@ from typing import Any, Literal
 import casadi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.opt import SolverFactory, SolverResults, TerminationCondition
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from gdp.limits import Limit
+from gdp.limits import Limit, holding_interrupts
 
 Vector = NDArray[np.float64]
 Status = Literal["solved", "infeasible", "stopped", "failed"]
@@ -22,6 +24,8 @@ _IPOPT_OPTIONS = {
     "sb": "yes",
     # A stray ipopt.opt in the working directory must not change results.
     "option_file_name": "",
+    # Relaxed bounds let a flow go below zero, where a cost such as flow**0.9 is undefined.
+    "bound_relax_factor": 0.0,
     "honor_original_bounds": "yes",
     "max_iter": 1000,
     # Ipopt's own 1e-2 would let an "acceptable" point break a balance.
@@ -42,7 +46,15 @@ _STATUSES: dict[str, Status] = {
     "Infeasible_Problem_Detected": "infeasible",
     "User_Requested_Stop": "stopped",
 }
+_TERMINATIONS = {
+    "solved": TerminationCondition.locallyOptimal,
+    "infeasible": TerminationCondition.infeasible,
+    "stopped": TerminationCondition.other,
+    "failed": TerminationCondition.error,
+}
 _EQUALITY_SLACK = 1e-9
+_INTEGER_TOLERANCE = 1e-5
+_SOLVES_PER_INTEGER = 12
 
 # Neither Pyomo's writer nor CasADi's symbolic graphs promise to be safe in threads.
 _COMPILING = threading.Lock()
@@ -137,15 +149,137 @@ class CompiledNlp:
             # Buffers spare the element-wise conversion of every array to CasADi's matrices.
             buffer, run = self._solver.buffer()
             for name, vector in inputs.items():
-                buffer.set_arg(self._solver.index_in(name), memoryview(vector))
-            buffer.set_res(self._solver.index_out("x"), memoryview(values))
-            buffer.set_res(self._solver.index_out("f"), memoryview(objective))
-            run()
+                buffer.set_arg(self._solver.index_in(name), vector.data)
+            buffer.set_res(self._solver.index_out("x"), values.data)
+            buffer.set_res(self._solver.index_out("f"), objective.data)
+            self._stop.interrupts.clear()
+            with holding_interrupts(self._stop.interrupts):
+                run()
             statistics = buffer.stats()
         status = _STATUSES.get(statistics["return_status"], "failed")
         if status != "solved" and self._limit.reached():
             status = "stopped"
         return NlpResult(values, self.sense * objective.item(), status, statistics["iter_count"])
+
+
+class Multistart:
+    """Seeded starts on one model after another, with a count of those that failed.
+
+    `initialize` writes each start into the model's variables. Without it, the first start is the
+    model's own values and the others are drawn within the bounds.
+    """
+
+    def __init__(
+        self,
+        starts: int = 1,
+        seed: int = 0,
+        limit: Limit | None = None,
+        initialize: Callable[[], None] | None = None,
+    ) -> None:
+        self._starts = starts
+        self._random = np.random.default_rng(seed)
+        self._limit = limit or Limit(None)
+        self._initialize = initialize
+        self.failed_starts = 0
+        self.undecided_models = 0
+
+    def solve(self, model: Any, options: Mapping[str, Any] | None = None) -> Status:
+        """Load the best point found, with whole numbers in the integer variables."""
+        try:
+            nlp = CompiledNlp(model, self._limit, options)
+        except InfeasibleConstraintException:
+            return "infeasible"
+        best: NlpResult | None = None
+        statuses: list[Status] = []
+        for number in range(self._starts):
+            if self._limit.reached():
+                break
+            best, status = _branch_on_integers(nlp, self._start(nlp, number), best)
+            statuses.append(status)
+        self.failed_starts += statuses.count("failed") + statuses.count("infeasible")
+        if best is not None:
+            nlp.load(best.values)
+            return "solved"
+        if self._limit.reached():
+            return "stopped"
+        if "infeasible" in statuses:
+            return "infeasible"
+        self.undecided_models += 1
+        return "failed"
+
+    def _start(self, nlp: CompiledNlp, number: int) -> Vector:
+        if self._initialize is not None:
+            self._initialize()
+            return np.array([variable.value or 0.0 for variable in nlp.variables])
+        if number == 0:
+            return nlp.start
+        reach = np.maximum(1, np.abs(nlp.start))
+        return self._random.uniform(
+            np.where(np.isfinite(nlp.lower), nlp.lower, nlp.start - reach),
+            np.where(np.isfinite(nlp.upper), nlp.upper, nlp.start + reach),
+        )
+
+
+@SolverFactory.register("redplant_ipopt", doc="CasADi's Ipopt, with multistart and rounding")
+class IpoptSolver:
+    """The Pyomo solver. Pass `starts` and `seed`, or a `search` that outlives this one solve."""
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def solve(
+        self,
+        model: Any,
+        starts: int = 1,
+        seed: int = 0,
+        search: Multistart | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Any:
+        status = (search or Multistart(starts, seed)).solve(model, options)
+        results = SolverResults()
+        results.solver.termination_condition = _TERMINATIONS[status]
+        results.solver.message = status
+        return results
+
+
+def _branch_on_integers(
+    nlp: CompiledNlp, start: Vector, best: NlpResult | None
+) -> tuple[NlpResult | None, Status]:
+    """The better of `best` and what this start leads to, and how the start itself ended.
+
+    Relax, round one count at a time to the nearer side, and come back for the other side while
+    its relaxation could still beat the best.
+    """
+    integer = np.array([variable.is_integer() for variable in nlp.variables], dtype=bool)
+    nodes = [(start, nlp.lower, nlp.upper)]
+    ending: Status = "failed"
+    for _ in range(1 + _SOLVES_PER_INTEGER * integer.sum()):
+        if not nodes:
+            break
+        start, lower, upper = nodes.pop()
+        result = nlp.solve(start, lower, upper)
+        if result.status == "stopped":
+            return best, "stopped"
+        if result.status != "solved":
+            ending = result.status if ending == "failed" else ending
+            continue
+        if best is not None and nlp.sense * result.objective >= nlp.sense * best.objective:
+            ending = "solved"
+            continue
+        values = result.values
+        rounded = np.where(integer, values.round(), values)
+        if (lower == upper)[integer].all():
+            best, ending = result, "solved"
+        elif np.abs(values - rounded).max() < _INTEGER_TOLERANCE:
+            fixed = np.where(integer, rounded, lower), np.where(integer, rounded, upper)
+            nodes.append((rounded, *fixed))
+        else:
+            column = np.abs(values - rounded).argmax()
+            raised, lowered = lower.copy(), upper.copy()
+            raised[column], lowered[column] = np.ceil(values[column]), np.floor(values[column])
+            up, down = (values, raised, upper), (values, lower, lowered)
+            nodes += [down, up] if rounded[column] > values[column] else [up, down]
+    return best, ending
 
 
 class _StopAtLimit(casadi.Callback):
@@ -154,6 +288,7 @@ class _StopAtLimit(casadi.Callback):
     def __init__(self, limit: Limit) -> None:
         super().__init__()
         self._limit = limit
+        self.interrupts: list[BaseException] = []
         self.construct("stop_at_limit", {})
 
     def get_n_in(self) -> int:
@@ -166,7 +301,7 @@ class _StopAtLimit(casadi.Callback):
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
-        results[0].cast("d")[0] = float(self._limit.reached())
+        results[0].cast("d")[0] = float(bool(self.interrupts) or self._limit.reached())
         return 0
 
 

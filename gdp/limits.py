@@ -4,6 +4,8 @@ import math
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any, Literal, Self
 
@@ -49,6 +51,32 @@ class Limit:
         self._interrupts += 1
         if self._interrupts > 1:
             raise KeyboardInterrupt
+
+
+@contextmanager
+def holding_interrupts(held: list[BaseException]) -> Iterator[None]:
+    """Put what the SIGINT handler raises into `held`, and raise it only on leaving.
+
+    A KeyboardInterrupt inside CasADi prints warnings and comes out as a SystemError.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not (_in_main_thread() and callable(handler)):
+        yield
+        return
+
+    def hold(signal_number: int, frame: FrameType | None) -> None:
+        try:
+            handler(signal_number, frame)
+        except BaseException as error:
+            held.append(error)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        raise held[0]
 
 
 def _in_main_thread() -> bool:
