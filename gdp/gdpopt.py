@@ -1,0 +1,300 @@
+"""Runs GDPopt from wheels alone: HiGHS, CasADi's Ipopt, and our relaxations in place of MC++."""
+
+import io
+import logging
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.common.modeling import unique_component_name
+from pyomo.contrib.gdpopt import gloa, util
+from pyomo.contrib.mcpp.pyomo_mcpp import MCPP_Error
+from pyomo.contrib.solver.common.results import TerminationCondition as HighsEnding
+from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.gdp import Disjunct
+from pyomo.opt import SolverResults, TerminationCondition
+
+from gdp.ipopt import Multistart
+from gdp.limits import Limit, StopReason
+from gdp.mccormick import McCormick
+
+Algorithm = Literal["gloa", "ric", "enumerate"]
+Ending = Literal["converged", "infeasible", "failed"] | StopReason
+
+_MASTER_RELATIVE_GAP = 1e-6
+
+# A run replaces names in Pyomo's modules, which all threads share.
+_RUNNING = threading.RLock()
+
+
+@dataclass(frozen=True)
+class GdpoptOutcome:
+    """Subproblems are solved locally, so "converged" and "infeasible" are not proofs.
+
+    "failed" means that a solver broke down before the search could say either.
+    """
+
+    ending: Ending
+    subproblems: int
+    feasible_subproblems: int
+    failed_starts: int
+
+
+def solve_with_gdpopt(
+    model: Any,
+    algorithm: Algorithm,
+    limit: Limit,
+    seed: int,
+    starts: int,
+    on_solution: Callable[[], None],
+    initialize: Callable[[], None] | None = None,
+) -> GdpoptOutcome:
+    """Search the model's disjunctions, and leave the best solution found in its variables.
+
+    `on_solution` runs with each feasible subproblem's solution loaded in `model`. `initialize`
+    runs before each start with the chosen indicators loaded, and writes the start into `model`.
+    """
+    solver = pyo.SolverFactory(f"gdpopt.{algorithm}")
+    run = _Run(solver, limit, seed, starts, on_solution, initialize)
+    with ExitStack() as stack:
+        stack.enter_context(_RUNNING)
+        stack.enter_context(LoggingIntercept(io.StringIO(), "pyomo", logging.CRITICAL))
+        stack.enter_context(warnings.catch_warnings())
+        # Bound tightening multiplies NumPy zeros by infinity, and copes with the result.
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module="pyomo")
+        stack.enter_context(_fixed_indicators_as_constraints(model))
+        stack.enter_context(_replaced(gloa, "mc", run.relax))
+        stack.enter_context(_replaced(util, "McCormick", McCormick))
+        stack.enter_context(_replaced(util, "mcpp_available", lambda: _objective_relaxes(model)))
+        ending = run.solve(model)
+    return GdpoptOutcome(ending, run.subproblems, run.feasible_subproblems, run.failed_starts)
+
+
+class _Ended(Exception):
+    """Leaves GDPopt early. It still restores the model and loads its best solution."""
+
+    def __init__(self, ending: Ending) -> None:
+        self.ending = ending
+
+
+def _check(limit: Limit) -> None:
+    if limit.reason:
+        raise _Ended(limit.reason)
+
+
+class _Run:
+    """GDPopt's callbacks. It solves clones, whose lists of variables match the caller's model."""
+
+    def __init__(
+        self,
+        solver: Any,
+        limit: Limit,
+        seed: int,
+        starts: int,
+        on_solution: Callable[[], None],
+        initialize: Callable[[], None] | None,
+    ) -> None:
+        self._solver = solver
+        self._limit = limit
+        self._on_solution = on_solution
+        self._initialize = initialize
+        self._search = Multistart(starts, seed, limit, self._write_start if initialize else None)
+        self._subproblem: Any = None
+        self._nonlinear: list[Any] = []
+        self.subproblems = 0
+        self.feasible_subproblems = 0
+
+    @property
+    def failed_starts(self) -> int:
+        return self._search.failed_starts
+
+    def solve(self, model: Any) -> Ending:
+        try:
+            _check(self._limit)
+            self._solver.solve(
+                model,
+                mip_solver="redplant_highs",
+                mip_solver_args={"limit": self._limit, "search": self._search},
+                nlp_solver="redplant_ipopt",
+                nlp_solver_args={"search": self._search},
+                minlp_solver="redplant_ipopt",
+                minlp_solver_args={"search": self._search},
+                subproblem_initialization_method=self._prepare_subproblem,
+                call_before_subproblem_solve=self._restore_nonlinear,
+                call_after_subproblem_feasible=self._report_solution,
+            )
+            # The limit may have cut the last subproblem short.
+            _check(self._limit)
+        except _Ended as ended:
+            return ended.ending
+        if self.feasible_subproblems:
+            return "converged"
+        return "failed" if self._search.undecided_models else "infeasible"
+
+    def relax(self, expression: Any, bounds: Any) -> McCormick:
+        # A large model's cuts take longer than its subproblem.
+        _check(self._limit)
+        return McCormick(expression, bounds)
+
+    def _prepare_subproblem(self, *arguments: Any) -> None:
+        _check(self._limit)
+        self.subproblems += 1
+        # Enumeration passes the subproblem's lists last; the others pass the master's after them.
+        lists = self._subproblem = arguments[-1 if self._solver.algorithm == "enumerate" else 1]
+        for variable, first_value in lists.initial_var_values.items():
+            if not variable.fixed:
+                variable.set_value(_within_bounds(variable, first_value), skip_validation=True)
+        if self._solver.original_obj is not None:
+            # GDPopt made the objective a constraint for the master; Ipopt cannot scale it there.
+            lists.objective_constr.deactivate()
+            lists.objective.expr = lists.model().find_component(self._solver.original_obj).expr
+        if self.subproblems == 1:
+            self._nonlinear = [
+                constraint
+                for constraint in lists.model().component_data_objects(pyo.Constraint)
+                if constraint.active and constraint.body.polynomial_degree() not in (0, 1)
+            ]
+        # GDPopt's presolve comes next. The linear constraints tell it which flows are zero; on a
+        # network's nested expressions it would take far longer than the solve.
+        for constraint in self._nonlinear:
+            constraint.deactivate()
+
+    def _restore_nonlinear(self, *arguments: Any) -> None:
+        for constraint in self._nonlinear:
+            constraint.activate()
+
+    def _write_start(self) -> None:
+        assert self._initialize is not None
+        self._load_indicators()
+        self._initialize()
+        _copy_values(self._solver.original_util_block, self._subproblem)
+
+    def _report_solution(self, *arguments: Any) -> None:
+        if self._solver.original_obj is not None:
+            objective = pyo.value(self._subproblem.objective)
+            self._subproblem.objective_value.set_value(objective, skip_validation=True)
+        self.feasible_subproblems += 1
+        _copy_values(self._subproblem, self._solver.original_util_block)
+        self._load_indicators()
+        self._on_solution()
+
+    def _load_indicators(self) -> None:
+        booleans = self._solver.original_util_block.boolean_variable_list
+        binaries = self._subproblem.transformed_boolean_variable_list
+        for boolean, binary in zip(booleans, binaries, strict=True):
+            boolean.set_value(None if binary.value is None else bool(binary.value > 0.5))
+
+
+def _copy_values(source: Any, target: Any) -> None:
+    pairs = zip(source.algebraic_variable_list, target.algebraic_variable_list, strict=True)
+    for origin, variable in pairs:
+        if not variable.fixed:
+            variable.set_value(_within_bounds(variable, origin.value), skip_validation=True)
+
+
+def _within_bounds(variable: Any, value: float | None) -> float:
+    lower, upper = variable.bounds
+    value = value or 0.0
+    value = value if lower is None else max(value, lower)
+    return value if upper is None else min(value, upper)
+
+
+def _objective(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def _objective_relaxes(model: Any) -> bool:
+    """If not, GDPopt bounds the objective by interval arithmetic, which allows infinity."""
+    try:
+        McCormick(_objective(model).expr)
+    except MCPP_Error:
+        return False
+    return True
+
+
+@contextmanager
+def _replaced(module: Any, name: str, replacement: Any) -> Iterator[None]:
+    original = getattr(module, name)
+    setattr(module, name, replacement)
+    try:
+        yield
+    finally:
+        setattr(module, name, original)
+
+
+@contextmanager
+def _fixed_indicators_as_constraints(model: Any) -> Iterator[None]:
+    """Enumeration overwrites fixed indicators, but it respects constraints on them."""
+    constraints = pyo.ConstraintList()
+    model.add_component(unique_component_name(model, "fixed_indicators"), constraints)
+    for disjunct in model.component_data_objects(Disjunct, descend_into=(pyo.Block, Disjunct)):
+        indicator = disjunct.binary_indicator_var
+        if indicator.fixed:
+            constraints.add(indicator == indicator.value)
+    try:
+        yield
+    finally:
+        model.del_component(constraints)
+
+
+@pyo.SolverFactory.register("redplant_highs", doc="HiGHS as GDPopt's master solver, under a limit")
+class _MasterSolver:
+    """Pyomo's own `highs` raises on an infeasible master, which is how a search normally ends."""
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def solve(self, model: Any, limit: Limit, search: Multistart) -> Any:
+        _check(limit)
+        results = SolverResults()
+        if _objective(model).polynomial_degree() in (0, 1):
+            results.solver.termination_condition = _solve_linear(model, limit)
+        # GDPopt sends a subproblem here whenever its constraints are linear.
+        elif search.solve(model) == "solved":
+            results.solver.termination_condition = TerminationCondition.optimal
+        else:
+            results.solver.termination_condition = TerminationCondition.infeasible
+        return results
+
+
+def _solve_linear(model: Any, limit: Limit) -> Any:
+    ending = _run_highs(model, limit)
+    if ending == HighsEnding.convergenceCriteriaSatisfied:
+        return TerminationCondition.optimal
+    if ending == HighsEnding.provenInfeasible:
+        return TerminationCondition.infeasible
+
+    # The objective has no bound yet, or HiGHS broke down. Any feasible choice keeps the search on.
+    objective = _objective(model)
+    goal, objective.expr = objective.expr, 0
+    try:
+        ending = _run_highs(model, limit)
+    finally:
+        objective.expr = goal
+    if ending == HighsEnding.convergenceCriteriaSatisfied:
+        return TerminationCondition.feasible
+    if ending in (HighsEnding.provenInfeasible, HighsEnding.infeasibleOrUnbounded):
+        return TerminationCondition.infeasible
+    raise _Ended("failed")
+
+
+def _run_highs(model: Any, limit: Limit) -> Any:
+    remaining_s = limit.remaining_s()
+    results = Highs().solve(
+        model,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        rel_gap=_MASTER_RELATIVE_GAP,
+        time_limit=remaining_s if math.isfinite(remaining_s) else None,
+    )
+    if results.termination_condition == HighsEnding.maxTimeLimit:
+        raise _Ended("time limit")
+    if results.termination_condition == HighsEnding.convergenceCriteriaSatisfied:
+        results.solution_loader.load_vars()
+    return results.termination_condition
