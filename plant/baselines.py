@@ -1,0 +1,115 @@
+"""Plants laid out by rule, with no superstructure."""
+
+import numpy as np
+
+from plant.case import WATERS, Case, Water
+from plant.design import Layout, Pipes, group_names
+from plant.errors import NoResultError
+from plant.flowsheet import Flowsheet, check_design, simulate_layout
+from plant.maths import Array
+from plant.stack.equations import StackEquations
+from plant.stack.ports import Waters
+from plant.stack.simulator import Simulator
+from plant.stack.standalone import WorkingPoints, maximize
+
+_LONGEST_TRAIN = 20  # the paper's largest plant
+_TRAIN = 10
+_TUNING_CELLS = 20  # power is flat in the currents at its peak, so a coarse grid finds them
+
+
+def series_plant(case: Case, optimum: WorkingPoints) -> Flowsheet:
+    """The paper's series plant: every stack in one train, the first at the stand-alone optimum.
+
+    As in the paper, the low water arrives at the optimum's concentration, so the flowsheet's case
+    has that as its feed. Past 20 stacks, trains of ten stand side by side.
+    """
+    case = _with_low_feeds_at(case, float(optimum.low_inlet_mol_l[0]))
+    wanted_m3_h = np.array([optimum.high_flow_m3_h[0], optimum.low_flow_m3_h[0]])
+    available_m3_h = np.array([case.feeds.flow_m3_h(water) for water in WATERS])
+    most = case.plant.max_stacks
+    length, trains = most or _TRAIN, 1
+    if most is None or most > _LONGEST_TRAIN:
+        length = _TRAIN
+        trains = max(1, min(int((available_m3_h / wanted_m3_h).min()), (most or 10**5) // length))
+    totals_m3_h = np.minimum(trains * wanted_m3_h, available_m3_h)
+    layout = _chain(case, length, trains, totals_m3_h)
+    feed_mol_l = (
+        np.average(
+            [feed.concentration_mol_l for feed in case.feeds.of(water)],
+            weights=layout.pipes(water).intakes[:, 0],
+        )
+        for water in WATERS
+    )
+    load_shares = _best_loads(case, Waters(*(totals_m3_h / trains), *feed_mol_l), length)
+    return check_design(case, simulate_layout(case, layout, load_shares).design)
+
+
+def rule_of_thumb_plant(case: Case) -> Flowsheet:
+    """Equal stacks in parallel on the feeds, at a matched load. It needs no search."""
+    available_m3_h = np.array([case.feeds.flow_m3_h(water) for water in WATERS])
+    stack, plants = case.stack, []
+    for flow_m3_h in np.geomspace(stack.min_flow_m3_h, stack.max_flow_m3_h, 6):
+        stacks = int(np.clip(available_m3_h.min() // flow_m3_h, 1, case.plant.max_stacks or 10**5))
+        totals_m3_h = np.minimum(available_m3_h, stacks * flow_m3_h)
+        try:
+            rough = simulate_layout(case, _chain(case, 1, stacks, totals_m3_h), np.array([0.5]))
+            plants.append(check_design(case, rough.design))
+        except NoResultError:
+            continue
+    if not plants:
+        raise NoResultError("The feeds cannot run even one stack without a recycle.")
+    return max(plants, key=lambda plant: plant.npv_usd)
+
+
+def _with_low_feeds_at(case: Case, mol_l: float) -> Case:
+    """Also lifts the case's rules on piping, which a series plant does not follow."""
+    low = tuple(
+        feed.model_copy(update={"concentration_mol_l": max(feed.concentration_mol_l, mol_l)})
+        for feed in case.feeds.low
+    )
+    return case.model_copy(
+        update={
+            "feeds": case.feeds.model_copy(update={"low": low}),
+            "plant": case.plant.model_copy(update={"max_groups": None, "reuse": True}),
+        }
+    )
+
+
+def _chain(case: Case, length: int, trains: int, totals_m3_h: Array) -> Layout:
+    first, last = np.eye(length)[[0, -1]]
+    pipes = (
+        Pipes(
+            np.outer(_best_feeds(case, water, flow), first), flow * np.eye(length, k=1), flow * last
+        )
+        for water, flow in zip(WATERS, totals_m3_h, strict=True)
+    )
+    return Layout(group_names(length), np.full(length, trains), *pipes)
+
+
+def _best_feeds(case: Case, water: Water, flow_m3_h: float) -> Array:
+    """Takes from the saltiest high feeds, or the freshest low ones, first."""
+    feeds = case.feeds.of(water)
+    sign = -1 if water == "high" else 1
+    taken_m3_h = np.zeros(len(feeds))
+    for index in np.argsort([sign * feed.concentration_mol_l for feed in feeds], kind="stable"):
+        taken_m3_h[index] = np.clip(flow_m3_h - taken_m3_h.sum(), 0, feeds[index].flow_m3_h)
+    return taken_m3_h
+
+
+def _best_loads(case: Case, feed: Waters, length: int) -> Array:
+    simulator = Simulator(case, cells=min(case.model.cells, _TUNING_CELLS))
+    equations = StackEquations(case, case.feeds.temperature_k)
+
+    def net_power_w(load_shares: Array) -> Array:
+        inlets, total_w = feed, np.zeros(load_shares.shape[1])
+        for shares in load_shares:
+            response = simulator.respond(inlets, shares)
+            outlets = response.outlets(inlets)
+            total_w += response.gross_power_w - equations.pumping_power_w(inlets, outlets)
+            inlets = outlets
+        return total_w
+
+    # Early stacks hold back, to leave some of the gradient for later ones.
+    start = np.linspace(0.7, 0.5, length + 1)[1:]
+    scale_w = 8 * simulator.respond(feed, 0.5).gross_power_w[0]
+    return maximize(lambda x: net_power_w(x) / scale_w, start, [(0.2, 0.999)] * length, tol=2e-7)

@@ -1,0 +1,148 @@
+"""What a plant costs and earns: equations 18–31 of Tristán et al. (2023).
+
+Apart from the pumps, every line is linear in the plant's totals. The GDP and the bound use that.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plant.case import WATERS, Case, Economics, Pump
+from plant.maths import Value
+
+HOURS_IN_YEAR = 8760
+M3_H_PER_L_S = 3.6
+
+
+@dataclass(frozen=True)
+class Totals:
+    stacks: Value
+    gross_power_kw: Value
+    pumping_power_kw: Value
+    intakes_m3_h: Sequence[Value]  # one for each feed, the high ones first
+    pumps_usd: Value
+
+
+@dataclass(frozen=True)
+class CapitalCosts:
+    membranes_usd: Value
+    stack_hardware_usd: Value
+    pumps_usd: Value
+    civil_works_usd: Value
+    inverter_usd: Value
+
+
+@dataclass(frozen=True)
+class YearlyCosts:
+    pumping_usd: Value
+    membrane_replacement_usd: Value
+    maintenance_usd: Value
+    pretreatment_usd: Value
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    inverter_loss_kw: Value
+    pretreatment_power_kw: Value
+    net_power_kw: Value
+    energy_mwh_yr: Value
+    co2_avoided_t_yr: Value
+    capital: CapitalCosts
+    yearly: YearlyCosts
+    capex_usd: Value
+    opex_usd_yr: Value
+    total_annual_cost_usd_yr: Value
+    electricity_usd_yr: Value
+    carbon_credit_usd_yr: Value
+    sales_usd: Value  # the present value of all electricity sold
+    npv_usd: Value
+
+    @property
+    def lcoe_usd_per_mwh(self) -> float | None:
+        if self.energy_mwh_yr <= 0:
+            return None
+        return float(self.total_annual_cost_usd_yr / self.energy_mwh_yr)
+
+
+def sinking_fund_factor(rate: float, years: float) -> float:
+    """r / ((1 + r)^n − 1): the yearly saving that grows to 1."""
+    return rate / math.expm1(years * math.log1p(rate)) if rate else 1 / years
+
+
+def capital_recovery_factor(economics: Economics) -> float:
+    rate = economics.discount_rate
+    return rate + sinking_fund_factor(rate, economics.plant_life_yr)
+
+
+def pump_count(pump: Pump, flow_m3_h: float) -> int:
+    """The fewest equal pumps that stay within the cost correlation's range."""
+    return math.ceil(flow_m3_h / M3_H_PER_L_S / pump.max_flow_l_s * (1 - 1e-12))
+
+
+def pumps_usd(pump: Pump, count: Value, size: Value) -> Value:
+    """`size` is one pump's flow in L/s, raised to the pump's exponent: Z in equation 25."""
+    escalation = pump.cost_index / pump.base_cost_index
+    return escalation * count * (pump.fixed_cost_usd + pump.flow_cost_usd * size)
+
+
+def pumps_for_flow_usd(pump: Pump, flow_m3_h: float, count: int | None = None) -> float:
+    count = pump_count(pump, flow_m3_h) if count is None else count
+    if not count:
+        return 0.0
+    return pumps_usd(pump, count, (flow_m3_h / M3_H_PER_L_S / count) ** pump.exponent)
+
+
+def appraise(case: Case, totals: Totals) -> Appraisal:
+    prices = case.economics
+    hours_h = prices.load_factor * HOURS_IN_YEAR
+    treatments = [case.pretreatment(feed) for water in WATERS for feed in case.feeds.of(water)]
+    treated = list(zip(treatments, totals.intakes_m3_h, strict=True))
+
+    inverter_loss_kw = (1 - prices.inverter.efficiency) * totals.gross_power_kw
+    pretreatment_kw = sum(each.energy_kwh_m3 * flow_m3_h for each, flow_m3_h in treated)
+    net_power_kw = (
+        totals.gross_power_kw - inverter_loss_kw - totals.pumping_power_kw - pretreatment_kw
+    )
+
+    membranes_usd = prices.membrane_price_usd_m2 * case.stack.membrane_area_m2 * totals.stacks
+    capital = CapitalCosts(
+        membranes_usd=membranes_usd,
+        stack_hardware_usd=prices.stack_hardware * membranes_usd,
+        pumps_usd=totals.pumps_usd,
+        civil_works_usd=prices.civil_cost_usd_kw * net_power_kw,
+        inverter_usd=prices.inverter.cost_usd_kw * totals.gross_power_kw,
+    )
+    capex_usd = sum(vars(capital).values())
+
+    bought_kw = totals.pumping_power_kw if prices.charge_pumping_twice else 0.0
+    replacement_share = sinking_fund_factor(prices.discount_rate, prices.membrane_life_yr)
+    yearly = YearlyCosts(
+        pumping_usd=prices.electricity_price_usd_kwh * hours_h * bought_kw,
+        membrane_replacement_usd=replacement_share * membranes_usd,
+        maintenance_usd=prices.maintenance * capex_usd,
+        pretreatment_usd=hours_h * sum(each.cost_usd_m3 * flow_m3_h for each, flow_m3_h in treated),
+    )
+    opex_usd_yr = sum(vars(yearly).values())
+
+    recovery = capital_recovery_factor(prices)
+    total_annual_cost_usd_yr = recovery * capex_usd + opex_usd_yr
+    energy_mwh_yr = hours_h * net_power_kw / 1000
+    co2_avoided_t_yr = prices.carbon.emission_factor_kg_kwh * energy_mwh_yr
+    electricity_usd_yr = 1000 * prices.electricity_price_usd_kwh * energy_mwh_yr
+    carbon_credit_usd_yr = prices.carbon.price_usd_t * co2_avoided_t_yr
+    return Appraisal(
+        inverter_loss_kw=inverter_loss_kw,
+        pretreatment_power_kw=pretreatment_kw,
+        net_power_kw=net_power_kw,
+        energy_mwh_yr=energy_mwh_yr,
+        co2_avoided_t_yr=co2_avoided_t_yr,
+        capital=capital,
+        yearly=yearly,
+        capex_usd=capex_usd,
+        opex_usd_yr=opex_usd_yr,
+        total_annual_cost_usd_yr=total_annual_cost_usd_yr,
+        electricity_usd_yr=electricity_usd_yr,
+        carbon_credit_usd_yr=carbon_credit_usd_yr,
+        sales_usd=electricity_usd_yr / recovery,
+        npv_usd=(electricity_usd_yr + carbon_credit_usd_yr - total_annual_cost_usd_yr) / recovery,
+    )

@@ -1,0 +1,188 @@
+"""The flowsheet simulator: from a design's decisions to its flows, power and money."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from plant.case import WATERS, Case, Water
+from plant.costs import Appraisal, Totals, appraise, pumps_for_flow_usd
+from plant.design import Design, Layout, design_of, downstream, layout_of
+from plant.errors import NoResultError
+from plant.maths import Array
+from plant.recycles import converge
+from plant.stack.equations import StackEquations
+from plant.stack.ports import Response, StackModel, Waters
+from plant.stack.simulator import Simulator
+
+LIMIT_TOLERANCE = 1e-4  # lets a design's figures be rounded
+_BALANCE_TOLERANCE = 1e-3
+_BALANCE_TOLERANCE_WITH_WATER_TRANSPORT = 0.02  # a designer cannot know the outflows beforehand
+
+
+@dataclass(frozen=True)
+class Flowsheet:
+    """A converged plant. The arrays hold one stack's figures for each group."""
+
+    case: Case
+    layout: Layout
+    inlets: Waters
+    load_shares: Array
+    response: Response
+    pumping_power_w: Array
+    totals: Totals
+    appraisal: Appraisal
+
+    @property
+    def design(self) -> Design:
+        return design_of(self.case, self.layout, self.response.current_a)
+
+    @property
+    def outlets(self) -> Waters:
+        return self.response.outlets(self.inlets)
+
+    @property
+    def net_power_w(self) -> Array:
+        return self.response.gross_power_w - self.pumping_power_w
+
+    @property
+    def npv_usd(self) -> float:
+        return float(self.appraisal.npv_usd)
+
+    def source_mol_l(self, water: Water, source: str) -> float:
+        """The concentration of the streams that leave a feed or a group."""
+        if source in self.layout.names:
+            return float(self.outlets.mol_l(water)[self.layout.names.index(source)])
+        return next(f.concentration_mol_l for f in self.case.feeds.of(water) if f.name == source)
+
+
+def pumped_flows_m3_h(case: Case, layout: Layout) -> list[float]:
+    """The flow of each set of pumps: both intakes, then both recycles if they are bought."""
+    flows = [layout.pipes(water).intakes.sum() for water in WATERS]
+    if case.economics.recycle_pumps:
+        flows += [layout.pipes(water).links.sum() for water in WATERS]
+    return [float(flow) for flow in flows]
+
+
+def simulate_layout(
+    case: Case,
+    layout: Layout,
+    load_shares: Array,
+    currents_a: Array | None = None,
+    model: StackModel | None = None,
+) -> Flowsheet:
+    """At the given loads, or else at the given currents with the loads as a start."""
+    model = model or Simulator(case)
+    inlets, load_shares = converge(case, layout, model, load_shares, currents_a)
+    response = model.respond(inlets, load_shares)
+    outlets = response.outlets(inlets)
+    pumping_w = StackEquations(case, case.feeds.temperature_k).pumping_power_w(inlets, outlets)
+    layout = replace(
+        layout,
+        high=layout.high.carrying(layout.stacks * outlets.high_flow_m3_h),
+        low=layout.low.carrying(layout.stacks * outlets.low_flow_m3_h),
+    )
+    pump = case.economics.pump
+    totals = Totals(
+        stacks=int(layout.stacks.sum()),
+        gross_power_kw=float(layout.stacks @ response.gross_power_w) / 1000,
+        pumping_power_kw=float(layout.stacks @ pumping_w) / 1000,
+        intakes_m3_h=[float(q) for w in WATERS for q in layout.pipes(w).intakes.sum(axis=1)],
+        pumps_usd=sum(pumps_for_flow_usd(pump, q) for q in pumped_flows_m3_h(case, layout)),
+    )
+    return Flowsheet(
+        case, layout, inlets, load_shares, response, pumping_w, totals, appraise(case, totals)
+    )
+
+
+def check_design(case: Case, design: Design) -> Flowsheet:
+    """Simulates the design from its decisions alone, and refuses it if it breaks a limit."""
+    layout = layout_of(case, design)
+    currents_a = np.array([group.current_a for group in design.groups])
+    _refuse(_piping_faults(case, layout))
+    flowsheet = simulate_layout(case, layout, np.full(len(currents_a), 0.5), currents_a)
+    _refuse(_current_faults(flowsheet, currents_a) or operating_faults(flowsheet, layout))
+    return replace(flowsheet, response=replace(flowsheet.response, current_a=currents_a))
+
+
+def _refuse(faults: list[str]) -> None:
+    if faults:
+        raise NoResultError("\n".join(["The design fails its check:", *faults]))
+
+
+def _piping_faults(case: Case, layout: Layout) -> list[str]:
+    faults = []
+    rules = case.plant
+    if rules.max_stacks and layout.stacks.sum() > rules.max_stacks:
+        faults.append(
+            f"it has {layout.stacks.sum()} stacks; plant.max_stacks is {rules.max_stacks}"
+        )
+    if rules.max_groups and len(layout.names) > rules.max_groups:
+        faults.append(f"it has {len(layout.names)} groups; plant.max_groups is {rules.max_groups}")
+    for water in WATERS:
+        pipes = layout.pipes(water)
+        for feed, taken_m3_h in zip(case.feeds.of(water), pipes.intakes.sum(axis=1), strict=True):
+            if taken_m3_h > feed.flow_m3_h * (1 + LIMIT_TOLERANCE):
+                faults.append(
+                    f"it takes {taken_m3_h:.6g} m3/h of {water} water from {feed.name}, "
+                    f"which has {feed.flow_m3_h:.6g} m3/h"
+                )
+        reaches = downstream(pipes.links)
+        fed, drained = pipes.intakes.any(axis=0), pipes.discharges > 0
+        fed, drained = fed | fed @ reaches, drained | reaches @ drained
+        for index, name in enumerate(layout.names):
+            if not fed[index]:
+                faults.append(f"no {water} water reaches group {name} from a feed")
+            elif not drained[index]:
+                faults.append(f"the {water} water of group {name} never reaches the discharge")
+        if not rules.recycles and reaches.diagonal().any():
+            faults.append(f"it recycles {water} water, and plant.recycles is false")
+        if not rules.reuse and (pipes.links - np.diag(pipes.links.diagonal())).any():
+            faults.append(f"it passes {water} water between groups, and plant.reuse is false")
+        moves_water = case.model.has("water_transport")
+        faults += [] if moves_water else _imbalances(layout, water, pipes.inflows_m3_h, False)
+    return faults
+
+
+def _imbalances(layout: Layout, water: Water, outflows_m3_h: Array, moves_water: bool) -> list[str]:
+    tolerance = _BALANCE_TOLERANCE_WITH_WATER_TRANSPORT if moves_water else _BALANCE_TOLERANCE
+    pipes = layout.pipes(water)
+    return [
+        f"{flow:.6g} m3/h of {water} water leaves group {name}, but its streams carry {piped:.6g}"
+        for name, flow, inflow, piped in zip(
+            layout.names, outflows_m3_h, pipes.inflows_m3_h, pipes.outflows_m3_h, strict=True
+        )
+        if abs(piped - flow) > tolerance * flow and abs(piped - inflow) > _BALANCE_TOLERANCE * flow
+    ]
+
+
+def _current_faults(flowsheet: Flowsheet, currents_a: Array) -> list[str]:
+    return [
+        f"group {name} asks {wanted_a:.6g} A of each stack, above its short-circuit current of "
+        f"{given_a:.6g} A"
+        for name, wanted_a, given_a in zip(
+            flowsheet.layout.names, currents_a, flowsheet.response.current_a, strict=True
+        )
+        if wanted_a > given_a * (1 + 1e-8) + 1e-8
+    ]
+
+
+def operating_faults(flowsheet: Flowsheet, planned: Layout) -> list[str]:
+    stack, layout = flowsheet.case.stack, flowsheet.layout
+    faults = [
+        f"group {name} runs past short circuit, at {voltage_v:.3g} V; lower its current"
+        for name, voltage_v in zip(layout.names, flowsheet.response.voltage_v, strict=True)
+        if voltage_v < -1e-6
+    ]
+    slowest = stack.min_velocity_cm_s * (1 - LIMIT_TOLERANCE)
+    fastest = stack.max_velocity_cm_s * (1 + LIMIT_TOLERANCE)
+    for water in WATERS:
+        velocities_cm_s = flowsheet.inlets.flow_m3_h(water) / stack.flow_per_velocity
+        faults += [
+            f"the {water} water enters group {name} at {velocity:.5g} cm/s, outside the stack's "
+            f"velocity range of {stack.min_velocity_cm_s:g} to {stack.max_velocity_cm_s:g} cm/s"
+            for name, velocity in zip(layout.names, velocities_cm_s, strict=True)
+            if not slowest <= velocity <= fastest
+        ]
+        if flowsheet.case.model.has("water_transport"):
+            faults += _imbalances(planned, water, layout.pipes(water).outflows_m3_h, True)
+    return faults

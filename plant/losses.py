@@ -1,0 +1,101 @@
+"""Where the feeds' mixing exergy goes, from the intakes down to net power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.case import WATERS
+from plant.flowsheet import Flowsheet
+from plant.maths import Array
+from plant.stack.equations import StackEquations
+from plant.stack.simulator import Simulator
+from plant.stack.solution import FARADAY_C_MOL
+
+
+@dataclass(frozen=True)
+class Losses:
+    """In kW. The first field is the sum of all the others."""
+
+    feed_exergy: float
+    not_taken: float  # left in the water that bypasses the plant
+    discharged: float  # left between the streams that leave the plant
+    mixing_in_pipes: float
+    salt_leakage: float
+    osmosis: float
+    permselectivity: float  # with water transport, the work of dragging water too
+    polarization: float
+    membrane_resistance: float
+    high_water_resistance: float
+    low_water_resistance: float
+    electrodes: float
+    shunt_currents: float
+    model_remainder: float  # the grid's error; on the paper's physics, its varying voltage too
+    pumping: float
+    inverter: float
+    pretreatment: float
+    net_power: float
+
+
+def loss_breakdown(flowsheet: Flowsheet) -> Losses:
+    case, layout, appraisal = flowsheet.case, flowsheet.layout, flowsheet.appraisal
+    equations = StackEquations(case, case.feeds.temperature_k)
+    gibbs_w = equations.pair.solution.gibbs_flow_w
+
+    def exergy_kw(flows_m3_h: Array, mol_l: Array) -> float:
+        mixed_w = gibbs_w(flows_m3_h.sum(), np.average(mol_l, weights=flows_m3_h))
+        return float(gibbs_w(flows_m3_h, mol_l).sum() - mixed_w) / 1000
+
+    feeds = [feed for water in WATERS for feed in case.feeds.of(water)]
+    feed_mol_l = np.array([feed.concentration_mol_l for feed in feeds])
+    offered_kw = exergy_kw(np.array([feed.flow_m3_h for feed in feeds]), feed_mol_l)
+    taken_kw = exergy_kw(np.array(flowsheet.totals.intakes_m3_h), feed_mol_l)
+    discharged_kw = exergy_kw(
+        np.concatenate([layout.pipes(water).discharges for water in WATERS]),
+        np.concatenate([flowsheet.outlets.mol_l(water) for water in WATERS]),
+    )
+    consumed_w = equations.exergy_consumed_w(flowsheet.inlets, flowsheet.outlets)
+    consumed_kw = float(layout.stacks @ consumed_w) / 1000
+    in_stacks_kw = [float(layout.stacks @ each) / 1000 for each in _stack_losses_w(flowsheet)]
+    return Losses(
+        offered_kw,
+        offered_kw - taken_kw,
+        discharged_kw,
+        taken_kw - discharged_kw - consumed_kw,
+        *(*in_stacks_kw, consumed_kw - sum(in_stacks_kw) - flowsheet.totals.gross_power_kw),
+        flowsheet.totals.pumping_power_kw,
+        appraisal.inverter_loss_kw,
+        appraisal.pretreatment_power_kw,
+        appraisal.net_power_kw,
+    )
+
+
+def _stack_losses_w(flowsheet: Flowsheet) -> list[Array]:
+    """For one stack of each group, in the order of `Losses`: each a flux times its force."""
+    simulator = Simulator(flowsheet.case)
+    channels, state = simulator.interior(flowsheet.inlets, flowsheet.load_shares)
+    equations, pair, grid = channels.equations, channels.equations.pair, simulator.grid
+    waters, local = channels.cell_waters(grid, state), channels.local(grid, state)
+    current_a_m2 = state.current_a_m2
+
+    high_log_activity, high_osmotic = pair.solution.potentials(waters.high_mol_l)
+    low_log_activity, low_osmotic = pair.solution.potentials(waters.low_mol_l)
+    salt_j_mol = pair.solution.two_rt_j_mol * (high_log_activity - low_log_activity)
+    osmotic_pa = 1000 * pair.solution.two_rt_j_mol * (high_osmotic - low_osmotic)
+    migration = current_a_m2 / FARADAY_C_MOL
+    bulk_emf_v, _ = pair.driving_forces(waters.high_mol_l, waters.low_mol_l)
+    densities_w_m2 = [
+        (local.salt_flux_mol_m2_s - migration) * salt_j_mol,
+        (local.water_flux_m_s + pair.dragged_l_mol / 1000 * migration) * osmotic_pa,
+        migration * (salt_j_mol - pair.dragged_l_mol / 1000 * osmotic_pa)
+        - bulk_emf_v * current_a_m2,
+        (bulk_emf_v - local.emf_v) * current_a_m2,
+        pair.membrane_resistance_ohm_m2(waters.low_mol_l) * current_a_m2**2,
+        *(pair.channel_resistance_ohm_m2(w, waters.mol_l(w)) * current_a_m2**2 for w in WATERS),
+    ]
+    pair_voltage_v = state.circuit[:, 0]
+    shunt_a = equations.shunt_a(pair_voltage_v, flowsheet.inlets, flowsheet.outlets)
+    return [
+        *(equations.pair_area_m2 * density @ grid.weights for density in densities_w_m2),
+        equations.electrode_ohm * flowsheet.response.current_a**2,
+        flowsheet.case.stack.cell_pairs * pair_voltage_v * shunt_a,
+    ]

@@ -1,0 +1,129 @@
+"""The equations of a whole stack. The simulator and the GDP's full model both solve these.
+
+The load is set by its share θ of the circuit's resistance: R_load = R_ref · θ / (1 − θ). It runs
+from short circuit (0) to open circuit (1), and the most power lies near a half.
+"""
+
+import math
+from dataclasses import dataclass
+
+from plant.case import WATERS, Case
+from plant.maths import NUMPY, Maths, Value
+from plant.stack.cellpair import CellPair, Local
+from plant.stack.ports import Transfer, Waters
+from plant.stack.solution import FARADAY_C_MOL
+
+
+@dataclass(frozen=True)
+class Means:
+    """Means over the channel, for one cell pair."""
+
+    current_a_m2: Value
+    emf_v: Value
+    resistance_ohm_m2: Value
+
+
+class StackEquations:
+    """One unknown, the `circuit`, is shared by all cells.
+
+    On the paper's physics it is the load share; on the rigorous one, a cell pair's voltage.
+    """
+
+    def __init__(self, case: Case, temperature_k: Value, maths: Maths = NUMPY) -> None:
+        self.case = case
+        self.stack = case.stack
+        self.maths = maths
+        self.pair = CellPair(case, temperature_k, maths)
+        self.is_equipotential = case.model.physics == "rigorous"
+        self.is_counter_current = case.stack.flow_arrangement == "counter-current"
+        self.pair_area_m2 = case.stack.cell_pairs * case.stack.area_m2
+        self.salt_kmol_h_per_a = 3.6 * case.stack.cell_pairs / FARADAY_C_MOL
+        self.electrode_ohm = case.stack.electrode_resistance_ohm_cm2 * 1e-4 / case.stack.area_m2
+
+    def transfer_rate(self, local: Local) -> Transfer:
+        """d/dx of the transfer: what the whole stack would pass at this place's fluxes."""
+        return Transfer(
+            3.6 * self.pair_area_m2 * local.salt_flux_mol_m2_s,
+            3600 * self.pair_area_m2 * local.water_flux_m_s,
+        )
+
+    def cell_residual_v(
+        self, local: Local, current_a_m2: Value, circuit: Value, reference_ohm: Value
+    ) -> Value:
+        """Rigorous: E − r i = u. Paper: E − r i = r_load i, with one r_load for all cells."""
+        left_v = local.emf_v - local.resistance_ohm_m2 * current_a_m2
+        if self.is_equipotential:
+            return left_v - circuit
+        reference_ohm_m2 = reference_ohm * (self.stack.area_m2 / self.stack.cell_pairs)
+        return (1 - circuit) * left_v - circuit * reference_ohm_m2 * current_a_m2
+
+    def current_a(
+        self, mean_current_a_m2: Value, circuit: Value, inlets: Waters, outlets: Waters
+    ) -> Value:
+        return self.stack.area_m2 * mean_current_a_m2 - self.shunt_a(circuit, inlets, outlets)
+
+    def voltage_v(self, means: Means, circuit: Value, current_a: Value) -> Value:
+        if self.is_equipotential:
+            return self._electrode_voltage_v(circuit, current_a)
+        return self.stack.cell_pairs * (means.emf_v - means.resistance_ohm_m2 * means.current_a_m2)
+
+    def _electrode_voltage_v(self, pair_voltage_v: Value, current_a: Value) -> Value:
+        return self.stack.cell_pairs * pair_voltage_v - self.electrode_ohm * current_a
+
+    def load_residual(
+        self, load_share: Value, circuit: Value, current_a: Value, reference_ohm: Value
+    ) -> Value:
+        """Zero when the load takes this share: (1 − θ) U = θ R_ref I."""
+        if not self.is_equipotential:
+            return circuit - load_share
+        voltage_v = self._electrode_voltage_v(circuit, current_a)
+        mismatch_v = (1 - load_share) * voltage_v - load_share * reference_ohm * current_a
+        return mismatch_v / self.stack.cell_pairs
+
+    def shunt_a(self, pair_voltage_v: Value, inlets: Waters, outlets: Waters) -> Value:
+        """The mean current that passes the cell pairs by, through the four manifolds.
+
+        Each is a ladder of resistors: I = (u / R_duct) (1 − tanh(x) / x), x = N/2 √(R_duct/R_branch).
+        """
+        stack, manifold = self.stack, self.stack.manifold
+        if manifold is None:
+            return 0.0
+        gap_mm = stack.spacer.thickness_um / 1000
+        pitch_mm = 2 * gap_mm + (stack.cem.thickness_um + stack.aem.thickness_um) / 1000
+        duct_mm = math.pi * manifold.diameter_mm**2 / 4 / pitch_mm  # cross-section over length
+        branch_mm = (
+            manifold.branch_width_mm * gap_mm * stack.spacer.porosity**2 / manifold.branch_length_mm
+        )
+        x = stack.cell_pairs / 2 * math.sqrt(branch_mm / duct_mm)
+        conductivities_s_m = sum(
+            self.pair.solution.conductivity_s_m(water, end.mol_l(water))
+            for water in WATERS
+            for end in (inlets, outlets)
+        )
+        return pair_voltage_v * conductivities_s_m * (duct_mm / 1000 * (1 - math.tanh(x) / x))
+
+    def pumping_power_w(self, inlets: Waters, outlets: Waters) -> Value:
+        """Σ Δp Q / η with Δp = 48 μ v L / d_h², as the mean of the channel's two ends."""
+        friction_per_m = (
+            self.stack.spacer.friction_factor
+            * self.stack.length_m
+            / self.pair.hydraulic_diameter_m**2
+        )
+        hydraulic_w = 0.0
+        for water in WATERS:
+            for end in (inlets, outlets):
+                flow_m3_h = end.flow_m3_h(water)
+                viscosity_pa_s = self.pair.solution.viscosity_pa_s(end.mol_l(water))
+                pressure_drop_pa = (
+                    friction_per_m * viscosity_pa_s * self.pair.velocity_m_s(flow_m3_h)
+                )
+                hydraulic_w = hydraulic_w + pressure_drop_pa * flow_m3_h / 7200
+        return hydraulic_w / self.case.plant.pump_efficiency
+
+    def exergy_consumed_w(self, inlets: Waters, outlets: Waters) -> Value:
+        gibbs_w = self.pair.solution.gibbs_flow_w
+        return sum(
+            gibbs_w(inlets.flow_m3_h(water), inlets.mol_l(water))
+            - gibbs_w(outlets.flow_m3_h(water), outlets.mol_l(water))
+            for water in WATERS
+        )

@@ -1,0 +1,178 @@
+"""The finite-difference simulator of one stack, over many operating points at once."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant.case import Case
+from plant.maths import Array, Value
+from plant.stack.equations import Means, StackEquations
+from plant.stack.grid import channel_grid
+from plant.stack.newton import Channels, State, refined
+from plant.stack.ports import Response, Transfer, Waters
+
+_CELLS_IN_BATCH = 12_000  # keeps the arrays in the processor's cache
+_COARSE_CELLS = 12
+_ROUNDING = 1e-7
+
+
+class Failure(IntEnum):
+    NONE = 0
+    NO_GRADIENT = 1
+    OVERLOAD = 2
+    COARSE_GRID = 3
+    NO_CONVERGENCE = 4
+
+    @property
+    def cause(self) -> str:
+        return {
+            Failure.NO_GRADIENT: "the high water is not salty enough, against the low, to drive it",
+            Failure.OVERLOAD: "the current is above the stack's short-circuit current",
+            Failure.COARSE_GRID: "the grid is too coarse for so slow a flow; raise model.cells",
+            Failure.NO_CONVERGENCE: "the stack's equations did not converge; raise model.cells",
+        }[self]
+
+
+@dataclass(frozen=True)
+class Simulated(Response):
+    """A failed point holds NaN; its `failure` says why."""
+
+    emf_v: Array
+    failure: NDArray[np.int_]
+
+
+class Simulator:
+    def __init__(self, case: Case, temperature_k: Value | None = None, cells: int = 0) -> None:
+        """`temperature_k` may hold one value for each point."""
+        self.case = case
+        self.grid = channel_grid(case, cells or case.model.cells)
+        self._temperature_k = case.feeds.temperature_k if temperature_k is None else temperature_k
+
+    def respond(self, inlets: Waters, load_share: Value) -> Simulated:
+        return self._run(self._table(inlets, load_share), by_current=False)
+
+    def at_current(self, inlets: Waters, current_a: Value) -> Simulated:
+        table = self._table(inlets, current_a)
+        result = self._run(table, by_current=True)
+        lost = np.flatnonzero(result.failure > Failure.NO_GRADIENT)
+        if len(lost):
+            _put(result, lost, self._bracket_current(table[:, lost]))
+        return result
+
+    def interior(self, inlets: Waters, load_share: Value) -> tuple[Channels, State]:
+        """The solution inside the channel, for points that are known to converge."""
+        channels = self._channels(self._table(inlets, load_share), by_current=False)
+        with np.errstate(all="ignore"):
+            state, converged = self._direct(channels)
+            return channels, state if converged.all() else self._by_growing_area(channels)[0]
+
+    def _table(self, inlets: Waters, target: Value) -> Array:
+        columns = np.broadcast_arrays(*inlets.values(), target, self._temperature_k)
+        return np.array(columns, dtype=float).reshape(6, -1)
+
+    def _channels(self, table: Array, by_current: bool) -> Channels:
+        *inlets, target, temperature_k = table[..., None]
+        if np.ndim(self._temperature_k) == 0:
+            temperature_k = self._temperature_k
+        equations = StackEquations(self.case, temperature_k)
+        return Channels(equations, Waters(*inlets), target, by_current)
+
+    def _run(self, table: Array, by_current: bool) -> Simulated:
+        points = table.shape[1]
+        result = Simulated(*np.full((5, points), np.nan), np.full(points, Failure.NO_GRADIENT))
+        sound = np.flatnonzero((table[:4] > 0).all(axis=0) & (table[2] > table[3]))
+        attempts = [self._direct] if by_current else [self._direct, self._by_growing_area]
+        size = max(1, _CELLS_IN_BATCH // len(self.grid.weights))
+        with np.errstate(all="ignore"):
+            for attempt in attempts:
+                for start in range(0, len(sound), size):
+                    batch = sound[start : start + size]
+                    channels = self._channels(table[:, batch], by_current)
+                    _put(result, batch, self._read(channels, *attempt(channels), by_current))
+                sound = sound[result.failure[sound] >= Failure.COARSE_GRID]
+        return result
+
+    def _direct(self, channels: Channels) -> tuple[State, NDArray[np.bool_]]:
+        if len(self.grid.weights) <= 2 * _COARSE_CELLS:
+            return channels.solve(self.grid, channels.first_guess(self.grid), iterations=25)
+        coarse = channel_grid(self.case, _COARSE_CELLS)
+        state, _ = channels.solve(coarse, channels.first_guess(coarse), iterations=8)
+        return channels.solve(self.grid, refined(state, coarse, self.grid), iterations=12)
+
+    def _by_growing_area(self, channels: Channels) -> tuple[State, NDArray[np.bool_]]:
+        """Follows the solution up from a stack so short that the waters hardly change."""
+        shares = np.geomspace(1e-3, 1, 16)
+        state = channels.first_guess(self.grid, shares[0])
+        for share in shares[:-1]:
+            state, _ = channels.solve(self.grid, state, iterations=6, area_share=share)
+        return channels.solve(self.grid, state, iterations=40)
+
+    def _bracket_current(self, table: Array) -> Simulated:
+        """Finds each current's load by false position, between short and open circuit."""
+        wanted_a = table[4].copy()
+        table[4] = 0.0
+        result = self._run(table, by_current=False)
+        excess_a = result.current_a - wanted_a
+        overloaded = excess_a < -_ROUNDING * wanted_a
+        shares = np.array([np.zeros_like(wanted_a), np.ones_like(wanted_a)])
+        excesses_a = np.array([excess_a, -wanted_a])
+        for _ in range(60):
+            open_ = np.flatnonzero(~overloaded & (np.abs(excess_a) > 1e-10 * (wanted_a + 1e-3)))
+            if not len(open_):
+                break
+            (old, new), (old_a, new_a) = shares[:, open_], excesses_a[:, open_]
+            table[4, open_] = np.clip((old * new_a - new * old_a) / (new_a - old_a), 0, 1)
+            _put(result, open_, self._run(table[:, open_], by_current=False))
+            excess_a = result.current_a - wanted_a
+            crossed = excess_a[open_] * new_a < 0
+            shares[:, open_] = np.where(crossed, new, old), table[4, open_]
+            excesses_a[:, open_] = np.where(crossed, new_a, old_a / 2), excess_a[open_]
+        overloaded |= result.voltage_v < -_ROUNDING * result.emf_v
+        return _marked(result, np.where(overloaded, Failure.OVERLOAD, result.failure))
+
+    def _read(
+        self, channels: Channels, state: State, converged: NDArray[np.bool_], by_current: bool
+    ) -> Simulated:
+        equations, inlets, weights = channels.equations, channels.inlets, self.grid.weights[:, None]
+        local = channels.local(self.grid, state)
+        means = Means(
+            state.current_a_m2 @ weights, local.emf_v @ weights, local.resistance_ohm_m2 @ weights
+        )
+        transfer = Transfer(*state.moved[:2, :, -1:])
+        outlets = inlets.after(transfer, transfer)
+        current_a = equations.current_a(means.current_a_m2, state.circuit, inlets, outlets)
+        voltage_v = equations.voltage_v(means, state.circuit, current_a)
+        emf_v = self.case.stack.cell_pairs * means.emf_v
+        rounding_v = _ROUNDING * channels.scales.emf_v
+
+        unphysical = ~np.all([x.min(axis=1) > 0 for x in channels.waters(state.moved).values()], 0)
+        if equations.is_equipotential:
+            spare_w = equations.exergy_consumed_w(inlets, outlets) - voltage_v * current_a
+            unphysical |= (spare_w < -1e-6)[:, 0]
+        reversed_ = (np.minimum(voltage_v, state.circuit * channels.scales.emf_v) < -rounding_v)[
+            :, 0
+        ]
+        failure = np.select(
+            [
+                ~converged,
+                unphysical,
+                reversed_ & by_current,
+                reversed_ & equations.is_equipotential | (current_a[:, 0] < -1e-9),
+            ],
+            [Failure.NO_CONVERGENCE, Failure.COARSE_GRID, Failure.OVERLOAD, Failure.NO_GRADIENT],
+            Failure.NONE,
+        )
+        columns = (*transfer.values(), current_a, voltage_v, emf_v)
+        return _marked(Simulated(*(column[:, 0] for column in columns), failure), failure)
+
+
+def _put(result: Simulated, index: NDArray[np.intp], part: Simulated) -> None:
+    for column, values in zip(result.values(), part.values(), strict=True):
+        column[index] = values
+
+
+def _marked(result: Simulated, failure: NDArray[np.int_]) -> Simulated:
+    figures = (np.where(failure == Failure.NONE, column, np.nan) for column in result.values()[:-1])
+    return Simulated(*figures, failure)

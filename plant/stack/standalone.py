@@ -1,0 +1,128 @@
+"""A stack on its own: its best working point, its curves, and its profiles along the channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from plant.case import Case
+from plant.errors import NoResultError
+from plant.maths import Array, Value
+from plant.stack.equations import StackEquations
+from plant.stack.ports import Columns, Waters
+from plant.stack.simulator import Failure, Simulated, Simulator
+
+
+@dataclass(frozen=True)
+class WorkingPoints(Columns):
+    """The first five fields are the inputs."""
+
+    high_flow_m3_h: Value
+    low_flow_m3_h: Value
+    high_inlet_mol_l: Value
+    low_inlet_mol_l: Value
+    current_a: Value
+    high_outlet_mol_l: Value
+    low_outlet_mol_l: Value
+    emf_v: Value
+    voltage_v: Value
+    gross_power_w: Value
+    pumping_power_w: Value
+    net_power_w: Value
+    high_outlet_flow_m3_h: Value
+    low_outlet_flow_m3_h: Value
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Points × cells. The position runs from the high water's inlet."""
+
+    position_m: Array
+    waters: Waters
+    emf_v: Array  # of one cell pair
+    current_a_m2: Array
+
+
+def working_points(case: Case, inlets: Waters, simulated: Simulated) -> WorkingPoints:
+    outlets = simulated.outlets(inlets)
+    pumping_w = StackEquations(case, case.feeds.temperature_k).pumping_power_w(inlets, outlets)
+    return WorkingPoints(
+        *np.broadcast_arrays(*inlets.values(), simulated.current_a),
+        outlets.high_mol_l,
+        outlets.low_mol_l,
+        simulated.emf_v,
+        simulated.voltage_v,
+        simulated.gross_power_w,
+        pumping_w,
+        simulated.gross_power_w - pumping_w,
+        outlets.high_flow_m3_h,
+        outlets.low_flow_m3_h,
+    )
+
+
+def at_loads(case: Case, inlets: Waters, load_shares: Value, cells: int = 0) -> WorkingPoints:
+    return working_points(case, inlets, Simulator(case, cells=cells).respond(inlets, load_shares))
+
+
+def curves(case: Case, inlets: Waters, points: int = 21) -> list[WorkingPoints]:
+    """Each inlet's polarization and power curves, from open circuit to short circuit."""
+    count = len(inlets.high_flow_m3_h)
+    shares = np.tile(np.linspace(1, 0, points), count)
+    table = at_loads(case, inlets[np.repeat(np.arange(count), points)], shares)
+    each = (table[start : start + points] for start in range(0, len(shares), points))
+    # The paper's voltage can pass zero a little before its load does.
+    return [curve[curve.voltage_v > -1e-6] for curve in each]
+
+
+def profiles(case: Case, inlets: Waters, load_shares: Array) -> Profile:
+    simulator = Simulator(case)
+    channels, state = simulator.interior(inlets, load_shares)
+    return Profile(
+        simulator.grid.positions * case.stack.length_m,
+        channels.cell_waters(simulator.grid, state),
+        channels.local(simulator.grid, state).emf_v,
+        state.current_a_m2,
+    )
+
+
+def maximize(
+    objective: Callable[[Array], Array], start: Array, bounds: list[tuple[float, float]], tol: float
+) -> Array:
+    """A local maximum of a function of order 1 that takes its points as columns."""
+    upper = np.array(bounds)[:, 1]
+
+    def value_and_slopes(point: Array) -> tuple[float, Array]:
+        nudges = np.where(point + 1e-6 > upper, -1e-6, 1e-6)
+        values = -objective(np.column_stack([point, point[:, None] + np.diag(nudges)]))
+        values = np.nan_to_num(values, nan=1e3)
+        return values[0], (values[1:] - values[0]) / nudges
+
+    options = {"ftol": tol, "gtol": 1e-6, "maxiter": 80}
+    return minimize(value_and_slopes, start, jac=True, bounds=bounds, options=options).x
+
+
+def standalone_optimum(case: Case) -> WorkingPoints:
+    """The flows, low concentration and current with the most net power, on the saltiest feed.
+
+    The low water may be saltier than its feed, as a recycle can make it, but not fresher.
+    """
+    stack, high_mol_l = case.stack, case.feeds.saltiest_mol_l
+    flows = (np.log(stack.min_flow_m3_h), np.log(stack.max_flow_m3_h))
+    freshest = np.log(case.feeds.freshest_mol_l)
+    bounds = [flows, flows, (freshest, max(freshest, np.log(high_mol_l / 2))), (0.05, 0.95)]
+
+    def table(points: Array) -> WorkingPoints:
+        high_flow, low_flow, low_mol_l = np.exp(points[:3])
+        return at_loads(case, Waters(high_flow, low_flow, high_mol_l, low_mol_l), points[3])
+
+    # A coarse scan first: on few cells, the paper's equations have a second peak at slow flow.
+    flow_levels, low_levels = np.linspace(*flows, 4), np.linspace(*bounds[2], 3)
+    scan = np.array(np.meshgrid(flow_levels, flow_levels, low_levels, 0.5)).reshape(4, -1)
+    scanned = table(scan)
+    if np.isnan(scanned.net_power_w).all():
+        raise NoResultError(f"The stack gives no power: {Failure.NO_GRADIENT.cause}.")
+    scale_w = np.nanmax(scanned.gross_power_w)
+    start = scan[:, np.nanargmax(scanned.net_power_w)]
+    best = maximize(lambda points: table(points).net_power_w / scale_w, start, bounds, tol=1e-11)
+    return table(best[:, None])
