@@ -3,18 +3,45 @@
 An attribute's name carries its unit. Its alias is the key in the case file.
 """
 
-from typing import Annotated, Any, Literal, get_args
+# mypy does not see a default that Field takes by position.
+# mypy: disable-error-code="call-arg"
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self, get_args
 
-from plant.units import Unit
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
+
+from plant.inputs.consistency import ConflictError, conflicts
+from plant.units import (
+    DEFAULT_USD_PER_EUR,
+    Fraction,
+    Number,
+    OneOf,
+    SomeOf,
+    Unit,
+    WholeNumber,
+    Words,
+    YesOrNo,
+)
 
 Water = Literal["high", "low"]
 WATERS: tuple[Water, Water] = ("high", "low")
 Effect = Literal["activity", "real_properties", "water_transport", "polarization"]
 EFFECTS: tuple[Effect, ...] = get_args(Effect)
+Physics = Literal["paper", "rigorous"]
+Arrangement = Literal["co-current", "counter-current"]
 
 MOST_STACKS = 100_000
+MOST_CELL_PAIRS = 100_000
+MOST_CELLS = 10_000
+MOST_FEEDS = 50  # of each water
+
+Plain = Annotated[float, Number()]
+Share = Annotated[float, Fraction()]
+Count = Annotated[int, WholeNumber()]
+Limit = Annotated[int | None, WholeNumber(optional=True)]
+Switch = Annotated[bool, YesOrNo()]
+Text = Annotated[str, Words()]
 
 
 class Section(BaseModel):
@@ -22,26 +49,41 @@ class Section(BaseModel):
 
 
 class Pretreatment(Section):
-    cost_usd_m3: Annotated[float, Unit("USD/m3")] = Field(0.0, alias="cost", ge=0)
-    energy_kwh_m3: Annotated[float, Unit("kWh/m3")] = Field(0.0, alias="energy", ge=0)
+    cost_usd_m3: Annotated[float, Unit("USD/m3")] = Field(
+        0.0, alias="cost", ge=0, description="Cost of treating the water taken"
+    )
+    energy_kwh_m3: Annotated[float, Unit("kWh/m3")] = Field(
+        0.0, alias="energy", ge=0, description="Energy to treat the water taken"
+    )
 
 
 class Feed(Section):
-    name: str = "feed"
-    concentration_mol_l: Annotated[float, Unit("mol/L")] = Field(alias="concentration", gt=0)
-    flow_m3_h: Annotated[float, Unit("m3/h")] = Field(alias="flow", gt=0)
+    name: Text = Field("feed", description="Name; required in a list of several feeds")
+    concentration_mol_l: Annotated[float, Unit("mol/L")] = Field(
+        alias="concentration", gt=0, description="Salt, as NaCl"
+    )
+    flow_m3_h: Annotated[float, Unit("m3/h")] = Field(
+        alias="flow", gt=0, le=1e9, description="The most that the plant may take"
+    )
     pretreatment: Pretreatment | None = None
 
 
 class Feeds(Section):
     high: tuple[Feed, ...]
     low: tuple[Feed, ...]
-    temperature_k: Annotated[float, Unit("K")] = Field(298.15, alias="temperature")
+    temperature_k: Annotated[float, Unit("K")] = Field(
+        298.15, alias="temperature", description="Temperature of both waters"
+    )
 
     @field_validator("high", "low", mode="before")
     @classmethod
     def _one_or_many(cls, feeds: Any) -> Any:
-        return [feeds] if isinstance(feeds, dict) else feeds
+        feeds = [feeds] if isinstance(feeds, dict | Feed) else feeds
+        if not isinstance(feeds, list | tuple) or not feeds:
+            raise ValueError("needs a feed with a concentration and a flow, or a list of feeds.")
+        if len(feeds) > MOST_FEEDS:
+            raise ValueError(f"has more than the limit of {MOST_FEEDS} feeds. Merge similar ones.")
+        return feeds
 
     def of(self, water: Water) -> tuple[Feed, ...]:
         return self.high if water == "high" else self.low
@@ -59,61 +101,83 @@ class Feeds(Section):
 
 
 class Spacer(Section):
-    thickness_um: Annotated[float, Unit("um")] = Field(270.0, alias="thickness", gt=0)
-    porosity: float = Field(0.825, gt=0, le=1)
-    friction_factor: float = Field(48.0, ge=0)
-    sherwood_factor: float = Field(0.29, ge=0)
+    thickness_um: Annotated[float, Unit("um")] = Field(
+        270.0, alias="thickness", gt=0, description="Thickness of each channel"
+    )
+    porosity: Share = Field(0.825, gt=0, le=1, description="Open share of the channel")
+    friction_factor: Plain = Field(48.0, ge=0, description="f in Δp = f μ v L / d_h²")
+    sherwood_factor: Plain = Field(0.29, ge=0, description="a in Sh = a Re^0.5 Sc^0.33")
 
 
 class Membrane(Section):
-    resistance_ohm_cm2: Annotated[float, Unit("ohm*cm2")] = Field(1.8, alias="resistance", gt=0)
-    permselectivity: float = Field(0.93, gt=0, le=1)
-    thickness_um: Annotated[float, Unit("um")] = Field(50.0, alias="thickness", gt=0)
+    resistance_ohm_cm2: Annotated[float, Unit("ohm*cm2")] = Field(
+        1.8, alias="resistance", gt=0, description="Area resistance"
+    )
+    permselectivity: Share = Field(0.93, gt=0, le=1, description="Share of the ideal voltage")
+    thickness_um: Annotated[float, Unit("um")] = Field(
+        50.0, alias="thickness", gt=0, description="Thickness"
+    )
     salt_diffusivity_m2_s: Annotated[float, Unit("m2/s")] = Field(
-        4.52e-12, alias="salt_diffusivity", ge=0
+        4.52e-12, alias="salt_diffusivity", ge=0, description="Of salt leaking through"
     )
-    water_transport_number: float = Field(5.8, ge=0)
+    water_transport_number: Plain = Field(5.8, ge=0, description="Water carried by each ion")
     water_permeability_m_s_pa: Annotated[float, Unit("m/(s*Pa)")] = Field(
-        2.16e-14, alias="water_permeability", ge=0
+        2.16e-14, alias="water_permeability", ge=0, description="Osmotic permeability"
     )
-    # k in resistance + k / c_low
     dilute_resistance_ohm_cm2_mol_l: Annotated[float, Unit("ohm*cm2*mol/L")] = Field(
-        0.0, alias="dilute_resistance", ge=0
+        0.0, alias="dilute_resistance", ge=0, description="k in resistance + k / c_low"
     )
-    # s in permselectivity − s · c_high
     permselectivity_slope_l_mol: Annotated[float, Unit("L/mol")] = Field(
-        0.0, alias="permselectivity_slope", ge=0
+        0.0, alias="permselectivity_slope", ge=0, description="s in permselectivity − s · c_high"
     )
 
 
 class AnionMembrane(Membrane):
-    resistance_ohm_cm2: Annotated[float, Unit("ohm*cm2")] = Field(0.6, alias="resistance", gt=0)
-    water_transport_number: float = Field(4.3, ge=0)
+    resistance_ohm_cm2: Annotated[float, Unit("ohm*cm2")] = Field(
+        0.6, alias="resistance", gt=0, description="Area resistance"
+    )
+    water_transport_number: Plain = Field(4.3, ge=0, description="Water carried by each ion")
     water_permeability_m_s_pa: Annotated[float, Unit("m/(s*Pa)")] = Field(
-        1.75e-14, alias="water_permeability", ge=0
+        1.75e-14, alias="water_permeability", ge=0, description="Osmotic permeability"
     )
 
 
 class Manifold(Section):
     """The ducts through the stack (an inlet and an outlet for each water) and their branches."""
 
-    diameter_mm: Annotated[float, Unit("mm")] = Field(alias="diameter", gt=0)
-    branch_length_mm: Annotated[float, Unit("mm")] = Field(alias="branch_length", gt=0)
-    branch_width_mm: Annotated[float, Unit("mm")] = Field(alias="branch_width", gt=0)
+    diameter_mm: Annotated[float, Unit("mm")] = Field(
+        alias="diameter", gt=0, description="Diameter of a duct"
+    )
+    branch_length_mm: Annotated[float, Unit("mm")] = Field(
+        alias="branch_length", gt=0, description="From a duct to a channel"
+    )
+    branch_width_mm: Annotated[float, Unit("mm")] = Field(
+        alias="branch_width", gt=0, description="Width of that branch"
+    )
 
 
 class Stack(Section):
-    cell_pairs: int = Field(1000, ge=1)
-    width_m: Annotated[float, Unit("m")] = Field(0.456, alias="width", gt=0)
-    length_m: Annotated[float, Unit("m")] = Field(0.383, alias="length", gt=0)
+    cell_pairs: Count = Field(1000, ge=1, le=MOST_CELL_PAIRS, description="Cell pairs in one stack")
+    width_m: Annotated[float, Unit("m")] = Field(
+        0.456, alias="width", gt=0, description="Of a channel, across the flow"
+    )
+    length_m: Annotated[float, Unit("m")] = Field(
+        0.383, alias="length", gt=0, description="Of a channel, along the flow"
+    )
     spacer: Spacer = Spacer()
     cem: Membrane = Membrane()
     aem: AnionMembrane = AnionMembrane()
-    min_velocity_cm_s: Annotated[float, Unit("cm/s")] = Field(0.1, alias="min_velocity", gt=0)
-    max_velocity_cm_s: Annotated[float, Unit("cm/s")] = Field(3.0, alias="max_velocity", gt=0)
-    flow_arrangement: Literal["co-current", "counter-current"] = "co-current"
+    min_velocity_cm_s: Annotated[float, Unit("cm/s")] = Field(
+        0.1, alias="min_velocity", gt=0, description="Least velocity in a channel"
+    )
+    max_velocity_cm_s: Annotated[float, Unit("cm/s")] = Field(
+        3.0, alias="max_velocity", gt=0, description="Greatest velocity in a channel"
+    )
+    flow_arrangement: Annotated[Arrangement, OneOf(get_args(Arrangement))] = Field(
+        "co-current", description="co-current or counter-current"
+    )
     electrode_resistance_ohm_cm2: Annotated[float, Unit("ohm*cm2")] = Field(
-        0.0, alias="electrode_resistance", ge=0
+        0.0, alias="electrode_resistance", ge=0, description="Of a stack's electrodes and rinse"
     )
     manifold: Manifold | None = None
 
@@ -146,27 +210,34 @@ class IdealSolution(Section):
     """The paper's properties, used unless `real_properties` is on."""
 
     high_slope_s_l_m_mol: Annotated[float, Unit("S*L/(m*mol)")] = Field(
-        7.7228559, alias="high_conductivity_slope", gt=0
+        7.7228559, alias="high_conductivity_slope", gt=0, description="a in κ_high = a c + b"
     )
     high_offset_s_m: Annotated[float, Unit("S/m")] = Field(
-        0.5670209, alias="high_conductivity_offset", ge=0
+        0.5670209, alias="high_conductivity_offset", ge=0, description="b in κ_high = a c + b"
     )
     low_slope_s_l_m_mol: Annotated[float, Unit("S*L/(m*mol)")] = Field(
-        10.5763914, alias="low_conductivity_slope", gt=0
+        10.5763914, alias="low_conductivity_slope", gt=0, description="a in κ_low = a c + b"
     )
     low_offset_s_m: Annotated[float, Unit("S/m")] = Field(
-        0.0087379, alias="low_conductivity_offset", ge=0
+        0.0087379, alias="low_conductivity_offset", ge=0, description="b in κ_low = a c + b"
     )
     temperature_coefficient_per_k: Annotated[float, Unit("1/K")] = Field(
-        0.02, alias="temperature_coefficient", ge=0
+        0.02, alias="temperature_coefficient", ge=0, description="Rise of κ above 25 °C"
     )
-    viscosity_mpa_s: Annotated[float, Unit("mPa*s")] = Field(1.0, alias="viscosity", gt=0)
+    viscosity_mpa_s: Annotated[float, Unit("mPa*s")] = Field(
+        1.0, alias="viscosity", gt=0, description="Of both waters"
+    )
 
 
 class Model(Section):
-    physics: Literal["paper", "rigorous"] = "rigorous"
-    cells: int = Field(100, ge=1, le=10_000)
-    without: tuple[Effect, ...] = ()
+    physics: Annotated[Physics, OneOf(get_args(Physics))] = Field(
+        "rigorous", description="rigorous or paper"
+    )
+    cells: Count = Field(100, ge=1, le=MOST_CELLS, description="Steps along the channel")
+    without: Annotated[tuple[Effect, ...], SomeOf(EFFECTS)] = Field(
+        (),
+        description=f"Effects to switch off: {', '.join(EFFECTS)}",
+    )
     ideal_solution: IdealSolution = IdealSolution()
 
     def has(self, effect: Effect) -> bool:
@@ -174,72 +245,122 @@ class Model(Section):
 
 
 class Plant(Section):
-    max_stacks: int | None = Field(None, ge=1, le=MOST_STACKS)
-    max_groups: int | None = Field(None, ge=1, le=20)
-    recycles: bool = True  # may water return to a group that it has already passed?
-    reuse: bool = True  # may water that leaves one group enter another?
-    pump_efficiency: float = Field(0.75, gt=0, le=1)
+    max_stacks: Limit = Field(
+        None, ge=1, le=MOST_STACKS, description="Most stacks; null for as many as pay"
+    )
+    max_groups: Limit = Field(
+        None, ge=1, le=20, description="Most groups of equal stacks; null leaves it to the search"
+    )
+    recycles: Switch = Field(True, description="May water return to a group that it has passed?")
+    reuse: Switch = Field(True, description="May water pass from one group to another?")
+    pump_efficiency: Share = Field(0.75, gt=0, le=1, description="Of all pumps")
 
 
 class Pump(Section):
     """(cost_index / base_cost_index) · (fixed_cost + flow_cost · q^exponent), with q in L/s."""
 
-    fixed_cost_usd: Annotated[float, Unit("USD")] = Field(6900.0, alias="fixed_cost", ge=0)
-    flow_cost_usd: Annotated[float, Unit("USD")] = Field(206.0, alias="flow_cost", ge=0)
-    exponent: float = Field(0.9, ge=0.3, le=1)
-    max_flow_l_s: Annotated[float, Unit("L/s")] = Field(126.0, alias="max_flow", gt=0)
-    cost_index: float = Field(607.5, gt=0)
-    base_cost_index: float = Field(509.7, gt=0)
+    fixed_cost_usd: Annotated[float, Unit("USD")] = Field(
+        6900.0, alias="fixed_cost", ge=0, description="Fixed part of a pump's cost"
+    )
+    flow_cost_usd: Annotated[float, Unit("USD")] = Field(
+        206.0, alias="flow_cost", ge=0, description="Multiplies q^exponent, with q in L/s"
+    )
+    exponent: Plain = Field(0.9, ge=0.3, le=1, description="Of the flow in a pump's cost")
+    max_flow_l_s: Annotated[float, Unit("L/s")] = Field(
+        126.0, alias="max_flow", gt=0, description="Largest pump; more flow buys several"
+    )
+    cost_index: Plain = Field(607.5, gt=0, description="Plant cost index now")
+    base_cost_index: Plain = Field(509.7, gt=0, description="Plant cost index of the two costs")
 
 
 class Inverter(Section):
-    efficiency: float = Field(1.0, gt=0, le=1)
-    cost_usd_kw: Annotated[float, Unit("USD/kW")] = Field(0.0, alias="cost", ge=0)
+    efficiency: Share = Field(1.0, gt=0, le=1, description="Applies to gross power")
+    cost_usd_kw: Annotated[float, Unit("USD/kW")] = Field(
+        0.0, alias="cost", ge=0, description="For each kW of gross power"
+    )
 
 
 class Carbon(Section):
-    price_usd_t: Annotated[float, Unit("USD/t")] = Field(0.0, alias="price", ge=0)
+    price_usd_t: Annotated[float, Unit("USD/t")] = Field(
+        0.0, alias="price", ge=0, description="Credit for CO2 avoided"
+    )
     emission_factor_kg_kwh: Annotated[float, Unit("kg/kWh")] = Field(
-        0.0, alias="emission_factor", ge=0
+        0.0, alias="emission_factor", ge=0, description="CO2 of the grid's electricity"
     )
 
 
 class Economics(Section):
     electricity_price_usd_kwh: Annotated[float, Unit("USD/kWh")] = Field(
-        0.12, alias="electricity_price", gt=0
+        0.12, alias="electricity_price", gt=0, description="Of electricity sold and bought"
     )
     membrane_price_usd_m2: Annotated[float, Unit("USD/m2")] = Field(
-        2.24, alias="membrane_price", ge=0
+        2.24, alias="membrane_price", ge=0, description="Of either kind of membrane"
     )
-    membrane_life_yr: Annotated[float, Unit("yr")] = Field(2.0, alias="membrane_life", gt=0)
-    plant_life_yr: Annotated[float, Unit("yr")] = Field(20.0, alias="plant_life", gt=0)
-    discount_rate: float = Field(0.075, ge=0, le=1)
-    load_factor: float = Field(0.9, gt=0, le=1)
-    maintenance: float = Field(0.02, ge=0, le=1)  # share of the capital cost, each year
-    stack_hardware: float = Field(0.517, ge=0)  # electrodes and casing, as a share of membranes
-    civil_cost_usd_kw: Annotated[float, Unit("USD/kW")] = Field(280.0, alias="civil_cost", ge=0)
-    exchange_rate_usd_eur: float = Field(1.12, alias="exchange_rate", gt=0)
+    membrane_life_yr: Annotated[float, Unit("yr")] = Field(
+        2.0, alias="membrane_life", ge=0.01, le=1000, description="Time between replacements"
+    )
+    plant_life_yr: Annotated[float, Unit("yr")] = Field(
+        20.0, alias="plant_life", ge=0.01, le=1000, description="Time over which the NPV is summed"
+    )
+    discount_rate: Share = Field(0.075, ge=0, le=1, description="For each year")
+    load_factor: Share = Field(0.9, gt=0, le=1, description="Share of the year in operation")
+    maintenance: Share = Field(
+        0.02, ge=0, le=1, description="With labour: share of the capital cost, each year"
+    )
+    stack_hardware: Share = Field(
+        0.517, ge=0, le=10, description="Electrodes and casing, as a share of the membranes' cost"
+    )
+    civil_cost_usd_kw: Annotated[float, Unit("USD/kW")] = Field(
+        280.0, alias="civil_cost", ge=0, description="Civil works, for each net kW"
+    )
+    exchange_rate_usd_eur: Annotated[float, Number("USD/EUR")] = Field(
+        DEFAULT_USD_PER_EUR,
+        alias="exchange_rate",
+        gt=0,
+        description="USD for one EUR; converts values given in euros",
+    )
     pump: Pump = Pump()
-    charge_pumping_twice: bool = True
-    recycle_pumps: bool = False
+    charge_pumping_twice: Switch = Field(
+        True, description="As the paper does: pumping lowers net power and is also a cost"
+    )
+    recycle_pumps: Switch = Field(
+        False,
+        description="Buy one more pump set for each water, for all flow from outlets to inlets",
+    )
     pretreatment: Pretreatment = Pretreatment()
     inverter: Inverter = Inverter()
     carbon: Carbon = Carbon()
 
 
 class Surrogate(Section):
-    tolerance: float = Field(0.002, gt=0, le=1)  # in net power, at the design
-    refinements: int = Field(2, ge=0, le=10)
+    tolerance: Share = Field(
+        0.002, gt=0, le=1, description="The network's allowed error in net power at the design"
+    )
+    refinements: Count = Field(2, ge=0, le=10, description="Most retrainings to meet the tolerance")
+
+
+@dataclass(frozen=True)
+class EuroPrices:
+    """The prices given in euros, as written, so that they follow a later exchange rate."""
+
+    texts: dict[tuple[str | int, ...], str] = field(default_factory=dict, compare=False)
 
 
 class Case(Section):
-    name: str = "case"
+    name: Text = Field("case", description="Title of the results; the file's name if left out")
     feeds: Feeds
     stack: Stack = Stack()
     model: Model = Model()
     plant: Plant = Plant()
     economics: Economics = Economics()
     surrogate: Surrogate = Surrogate()
+    _euro_prices: EuroPrices = PrivateAttr(EuroPrices())
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if found := list(conflicts(self)):
+            raise ConflictError(found)
+        return self
 
     def pretreatment(self, feed: Feed) -> Pretreatment:
         return feed.pretreatment or self.economics.pretreatment

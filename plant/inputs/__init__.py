@@ -1,0 +1,1 @@
+"""What the readers of cases, points and site tables share."""

@@ -1,0 +1,61 @@
+# A redplant case. Put in your own waters, then run:  redplant design THIS_FILE --out results
+#
+# Only the feeds' concentrations and flows are required; all other values below are defaults.
+# A dimensioned value carries its unit, in any common spelling: 35 g/L, 4 mM, 240 m3/d, 77 degF.
+# A share reads as 0.075 or 7.5 %. Indent with spaces. docs/case-file.md lists every key.
+
+feeds:
+  high:                            # the salty water, here a desalination brine
+    concentration: 1.23 mol/L      # as NaCl
+    flow: 30 m3/h                  # the most that the plant may take
+  low:                             # the fresh water, here treated wastewater
+    concentration: 4 mmol/L
+    flow: 30 m3/h
+  # Either water may instead be a list of named feeds:
+  # low:
+  #   - {name: river, concentration: 300 mg/L, flow: 20 m3/h}
+  #   - {name: effluent, concentration: 900 mg/L, flow: 10 m3/h}
+  temperature: 25 degC
+
+stack:
+  cell_pairs: 1000
+  width: 0.456 m
+  length: 0.383 m                  # along the flow
+  spacer:
+    thickness: 270 um
+    porosity: 82.5 %
+  cem:                             # cation-exchange membrane
+    resistance: 1.8 ohm*cm2
+    permselectivity: 93 %
+    thickness: 50 um
+  aem:                             # anion-exchange membrane
+    resistance: 0.6 ohm*cm2
+    permselectivity: 93 %
+    thickness: 50 um
+  min_velocity: 0.1 cm/s
+  max_velocity: 3 cm/s
+  flow_arrangement: co-current     # or counter-current
+
+model:
+  physics: rigorous                # or paper, for the equations of Tristan et al. (2023)
+  without: []                      # any of activity, real_properties, water_transport, polarization
+
+plant:
+  max_stacks: null                 # a number, or null for as many as pay
+  recycles: true                   # may water return to stacks that it has passed?
+  pump_efficiency: 75 %
+
+economics:
+  electricity_price: 0.12 USD/kWh
+  membrane_price: 2.24 USD/m2      # EUR works too, at the exchange rate below
+  membrane_life: 2 yr
+  plant_life: 20 yr
+  discount_rate: 7.5 %
+  load_factor: 90 %                # share of the year in operation
+  exchange_rate: 1.12              # USD for one EUR
+  charge_pumping_twice: true       # as the paper does: it lowers net power and is also a cost
+  # Costs of a real site that the paper leaves out:
+  recycle_pumps: false
+  pretreatment: {cost: 0 USD/m3, energy: 0 kWh/m3}
+  inverter: {efficiency: 100 %, cost: 0 USD/kW}
+  carbon: {price: 0 USD/t, emission_factor: 0 kg/kWh}

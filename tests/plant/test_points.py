@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from plant.errors import InputError
+from plant.points import COLUMNS, read_points
+from plant.tables import xlsx_bytes
+
+REFERENCE = Path(__file__).parents[2] / "data/reference/stack_points.csv"
+TEXT = REFERENCE.read_text()
+POINTS = np.loadtxt(REFERENCE, delimiter=",", skiprows=1)[:, :5]
+HEADER = ",".join(COLUMNS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode(),
+        TEXT.upper().replace(",", ";").replace(".", ",").encode("utf-16"),
+        ("Trials, May\n\n" + TEXT.replace(",", "\t").replace("\n", "\r\n\r\n")).encode(),
+        TEXT.replace(",", "  ").encode(),
+        xlsx_bytes(list(COLUMNS)[::-1], POINTS[:, ::-1]),
+    ],
+    ids=["plain", "semicolons", "tabs", "spaces", "workbook"],
+)
+def test_every_dialect_reads_the_same(tmp_path, content):
+    (tmp_path / "points").write_bytes(content)
+    np.testing.assert_array_equal(read_points(tmp_path / "points"), POINTS)
+
+
+def test_other_units(tmp_path):
+    (tmp_path / "p").write_text(
+        "High flow [L/s],Low flow (m³/h),high inlet [M],low inlet [mM],current\n1,2,1,40,0 A"
+    )
+    assert read_points(tmp_path / "p").tolist() == [[3.6, 2, 1, 0.04, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            f"{HEADER}\n1,x,1,0.1,1\n1,1,0.1,1,1\n1,1,9,,-1\n1,5,1,1,0.1,1",
+            ["cell B2", "swapped", "saturation", "D4", "E4", "row 5: has more cells"],
+        ),
+        (HEADER.replace("current_a", "curent_a") + "\n1,1,1,1,1", ["'curent_a'"]),
+        (HEADER, ["no rows"]),
+        ("1,1,1,0.1,1", ["no header"]),
+    ],
+)
+def test_problems(tmp_path, text, expected):
+    (tmp_path / "p").write_text(text)
+    with pytest.raises(InputError) as caught:
+        read_points(tmp_path / "p")
+    for words, problem in zip(expected, caught.value.problems, strict=True):
+        assert words in problem
