@@ -102,7 +102,7 @@ class Feeds(Section):
 
 class Spacer(Section):
     thickness_um: Annotated[float, Unit("um")] = Field(
-        270.0, alias="thickness", gt=0, description="Thickness of each channel"
+        270.0, alias="thickness", ge=0.1, le=1e5, description="Thickness of each channel"
     )
     porosity: Share = Field(0.825, gt=0, le=1, description="Open share of the channel")
     friction_factor: Plain = Field(48.0, ge=0, description="f in Δp = f μ v L / d_h²")
@@ -115,7 +115,7 @@ class Membrane(Section):
     )
     permselectivity: Share = Field(0.93, gt=0, le=1, description="Share of the ideal voltage")
     thickness_um: Annotated[float, Unit("um")] = Field(
-        50.0, alias="thickness", gt=0, description="Thickness"
+        50.0, alias="thickness", ge=0.1, le=1e5, description="Thickness"
     )
     salt_diffusivity_m2_s: Annotated[float, Unit("m2/s")] = Field(
         4.52e-12, alias="salt_diffusivity", ge=0, description="Of salt leaking through"
@@ -159,10 +159,10 @@ class Manifold(Section):
 class Stack(Section):
     cell_pairs: Count = Field(1000, ge=1, le=MOST_CELL_PAIRS, description="Cell pairs in one stack")
     width_m: Annotated[float, Unit("m")] = Field(
-        0.456, alias="width", gt=0, description="Of a channel, across the flow"
+        0.456, alias="width", ge=1e-3, le=100, description="Of a channel, across the flow"
     )
     length_m: Annotated[float, Unit("m")] = Field(
-        0.383, alias="length", gt=0, description="Of a channel, along the flow"
+        0.383, alias="length", ge=1e-3, le=100, description="Of a channel, along the flow"
     )
     spacer: Spacer = Spacer()
     cem: Membrane = Membrane()
@@ -171,7 +171,7 @@ class Stack(Section):
         0.1, alias="min_velocity", gt=0, description="Least velocity in a channel"
     )
     max_velocity_cm_s: Annotated[float, Unit("cm/s")] = Field(
-        3.0, alias="max_velocity", gt=0, description="Greatest velocity in a channel"
+        3.0, alias="max_velocity", gt=0, le=1000, description="Greatest velocity in a channel"
     )
     flow_arrangement: Annotated[Arrangement, OneOf(get_args(Arrangement))] = Field(
         "co-current", description="co-current or counter-current"

@@ -15,7 +15,6 @@ from plant.inputs.draft import Draft
 from plant.inputs.plausibility import doubts
 from plant.inputs.validation import validated
 from plant.inputs.wording import log, shown
-from plant.units import Unit
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
@@ -99,5 +98,5 @@ def _warn(case: Case, draft: Draft, known: list[str]) -> None:
         if warning not in known:
             log.warning(": ".join(filter(None, (draft.place(doubt.path), warning))))
     for key in keys.values:
-        if isinstance(key.reader, Unit) and (note := assumption(str(draft.get(key.path)))):
+        if key.unit and (note := assumption(str(draft.get(key.path)))):
             log.warning(": ".join(filter(None, (draft.place(key.path), key.name, note))))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
@@ -29,10 +29,15 @@ class Key:
     attributes: KeyPath
     field: FieldInfo
 
-    @property
+    @cached_property
     def reader(self) -> Reader | None:
         """None for a section."""
         return next((item for item in self.field.metadata if isinstance(item, Reader)), None)
+
+    @property
+    def unit(self) -> str:
+        """Empty for a key that has none."""
+        return self.reader.name if isinstance(self.reader, Unit) else ""
 
 
 class KeyTable:
@@ -98,7 +103,7 @@ class KeyTable:
         elif section is None:
             keys = self.nearest(text, 0.85) or elsewhere or self.nearest(text, 0.6)
         else:
-            keys = elsewhere or self.nearest(text, 0.75)
+            keys = elsewhere or self.nearest(text, 0.82)
         if not keys:
             known = either(siblings) if siblings else "a key that `redplant init` shows"
             return f"Use {known}."

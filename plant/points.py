@@ -66,11 +66,13 @@ def _meaning(written: str) -> tuple[str, str] | None:
 def _columns(table: Table) -> dict[str, tuple[int, str]]:
     found: dict[str, tuple[int, str]] = {}
     problems, others = [], []
-    for index, written in enumerate(table.header):
-        if not (meaning := _meaning(written)):
-            others.append(written)
+    meanings = [_meaning(written) for written in table.header]
+    unit_row = table.take_unit_row({i: COLUMNS[m[0]][1] for i, m in enumerate(meanings) if m})
+    for index, meaning in enumerate(meanings):
+        if not meaning:
+            others.append(table.header[index])
             continue
-        title, spelling = meaning
+        title, spelling = meaning[0], meaning[1] or unit_row.get(index)
         try:
             if title in found:
                 raise InputError(f"a second column for {title}. Keep one.")

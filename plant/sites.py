@@ -12,8 +12,10 @@ from plant.inputs.sheets import Cell
 from plant.inputs.sitecolumns import Columns, KeyColumn, is_known_title, read_columns
 from plant.inputs.table import Table, cell_number, cell_text, read_table
 from plant.inputs.validation import validated
-from plant.inputs.wording import log, shown
+from plant.inputs.wording import log, shown, squashed
 from plant.tables import FORMULA_STARTS
+
+_SUMMARIES = ("total", "totals", "grandtotal", "sum")
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,13 @@ def read_sites(path: str | Path, case: Case) -> list[Site]:
     base = case_document(case)
     sites = [
         _site(table, columns, decimal_mark, row, cells, Draft.from_mapping(base))
-        for row, cells in table.rows[columns.unit_rows :]
+        for row, cells in table.rows
     ]
+    while len(sites) > 1 and squashed(sites[-1].name) in _SUMMARIES:
+        summary = sites.pop()
+        log.warning(
+            f"{table.place}: row {summary.row}, {shown(summary.name)}, is no site. Skipped."
+        )
     _warn_of_repeats(table, sites)
     return sites
 

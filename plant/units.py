@@ -53,9 +53,8 @@ class Unit(Reader):
     def parse(self, value: Any, usd_per_eur: float) -> float:
         number, spelling = split_number(value)
         if not spelling:
-            units = ["degC", "K"] if self.name == "K" else [self.name]
-            examples = either(f"'{number:.12g} {unit}'" for unit in units)
-            raise InputError(f"{number:.12g} has no unit. Add one, as in {examples}.")
+            unit = "degC" if self.name == "K" and number < 200 else self.name
+            raise InputError(f"{number:.12g} has no unit. Add one, as in '{number:.12g} {unit}'.")
         return rounded(convert(number, spelling, self.name, usd_per_eur))
 
     def write(self, value: float) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from plant.case import WATERS, Case
 from plant.casekeys import keys_of, value_at
 from plant.inputs.consistency import Conflict
-from plant.units import Unit
 
 # Wide ranges, in each key's own unit, by the key's last words. They are assumptions. Zero, where
 # a key allows it, switches something off and is no slip.
@@ -63,7 +62,7 @@ def doubts(case: Case) -> Iterator[Conflict]:
         words = tuple(map(str, key.path[-2:]))
         usual, value = USUAL.get(words) or USUAL.get(words[-1:]), value_at(case, key)
         if usual and value and not usual[0] <= value <= usual[1]:
-            unit = f" {key.reader.name}" if isinstance(key.reader, Unit) else ""
+            unit = f" {key.unit}".rstrip()
             yield Conflict(
                 key.path,
                 f"{value:g}{unit} is implausibly {'low' if value < usual[0] else 'high'}; "

@@ -17,6 +17,7 @@ from plant.inputs.wording import log
 from plant.textfile import decode, read_bytes
 
 MOST_COLUMNS = 1000
+MOST_LINES = 300_000  # empty ones included
 MOST_CELLS = 3_000_000
 MOST_UNPACKED_BYTES = 60_000_000
 MOST_SHEETS = 100
@@ -51,7 +52,9 @@ def read_sheets(path: str | Path) -> list[Sheet]:
         )
     if content.startswith(b"PK\x03\x04"):
         return _worksheets(content, path)
-    text = decode(content, path)
+    text = decode(content, path).rstrip(",;\t\n ")  # Excel may save a million empty rows
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{path}: more than the limit of {MOST_LINES} lines. Split it.")
     separators = "\t;,| "
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         separators, text = declared[1], text[declared.end() :]

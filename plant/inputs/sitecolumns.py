@@ -7,15 +7,14 @@ from plant.casekeys import Key, KeyTable, key_kind
 from plant.errors import InputError
 from plant.inputs.conversion import assumption, understand
 from plant.inputs.numerals import LONGEST_TEXT
-from plant.inputs.sheets import Cell, column_letters
+from plant.inputs.sheets import column_letters
 from plant.inputs.spelling import spelled
-from plant.inputs.table import Table, cell_text, title_readings
+from plant.inputs.table import NO_UNIT, Table, cell_text, is_unit_for, title_readings
 from plant.inputs.wording import either, log, refusal, shown, squashed
-from plant.units import Kind, Unit
+from plant.units import Kind
 
 _NAME_TITLES = ("name", "sitename", "site", "sites")  # the first that a table has heads the names
 _BARE_NUMBER = re.compile(r"[-+\d.,eE ]+")
-_NO_UNIT = ("", "-", "–", "1", "#", "fraction", "share", "count", "number", "dimensionless")
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,6 @@ class KeyColumn:
 @dataclass
 class Columns:
     name: int | None
-    unit_rows: int  # 1 if the units stand in a row of their own, below the header
     keys: list[KeyColumn] = field(default_factory=list)
     extras: dict[str, int] = field(default_factory=dict)
 
@@ -49,13 +47,12 @@ def read_columns(table: Table, keys: KeyTable) -> Columns:
     forms = [squashed(title) for title in table.header]
     name = next((forms.index(form) for form in _NAME_TITLES if form in forms), None)
     meanings = [_meaning(title, keys) for title in table.header]
-    first_cells = table.rows[0][1]
-    has_unit_row = len(table.rows) > 1 and _is_unit_row(first_cells, meanings)
-    columns = Columns(name, int(has_unit_row))
+    units = {i: found[0].unit for i, (found, _) in enumerate(meanings) if found and found[0].unit}
+    unit_row = table.take_unit_row(units)
+    columns = Columns(name)
     problems = []
     for index, (found, spelling) in enumerate(meanings):
-        if has_unit_row and not spelling:
-            spelling = cell_text(first_cells[index]).strip("[]")
+        spelling = spelling or unit_row.get(index, "")
         try:
             if index == name:
                 continue
@@ -76,25 +73,9 @@ def _meaning(title: str, keys: KeyTable) -> tuple[list[Key], str]:
     """The keys that a title could stand for, and the unit that it gives."""
     for name, spelling, is_marked in title_readings(title[:LONGEST_TEXT]):
         found = [key for key in keys.matches(name) if key.path[-1] != "name"]
-        if found and (is_marked or _is_unit_of(spelling, found[0])):
+        if found and (is_marked or (found[0].unit and is_unit_for(spelling, found[0].unit))):
             return found, spelling
     return [], ""
-
-
-def _is_unit_of(spelling: str, key: Key) -> bool:
-    try:
-        return isinstance(key.reader, Unit) and bool(_header_unit(spelling, key))
-    except InputError:
-        return False
-
-
-def _is_unit_row(cells: list[Cell], meanings: list[tuple[list[Key], str]]) -> bool:
-    under_quantities = [
-        (cell_text(cell), found[0])
-        for cell, (found, _) in zip(cells, meanings, strict=False)
-        if found and cell != "" and isinstance(found[0].reader, Unit)
-    ]
-    return bool(under_quantities) and all(_is_unit_of(*pair) for pair in under_quantities)
 
 
 def _key_column(
@@ -109,19 +90,19 @@ def _key_column(
     unit = _header_unit(spelling, key)
     if note := assumption(spelling):
         log.warning(f"{table.cell_place(table.header_row, index)}: {note}")
-    if isinstance(key.reader, Unit) and not unit:
+    if key.unit and not unit:
         filled = [cell_text(cells[index]) for _, cells in table.rows if cells[index] != ""]
         if filled and all(map(_BARE_NUMBER.fullmatch, filled)):
-            raise InputError(f"has no unit. Add one in brackets, such as [{key.reader.name}].")
+            raise InputError(f"has no unit. Add one in brackets, such as [{key.unit}].")
     return KeyColumn(index, key, unit)
 
 
 def _header_unit(spelling: str, key: Key) -> str:
     assert key.reader
-    if spelling.lower() in _NO_UNIT or key.reader.kind in ("choice", "list", "switch"):
+    if spelling.lower() in NO_UNIT or key.reader.kind in ("choice", "list", "switch"):
         return ""
-    if isinstance(key.reader, Unit):
-        return spelled(understand(spelling, key.reader.name, any_case=True))
+    if key.unit:
+        return spelled(understand(spelling, key.unit, any_case=True))
     try:
         key.reader.read(f"1 {spelling}")
     except InputError:

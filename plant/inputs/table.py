@@ -8,12 +8,14 @@ from operator import itemgetter
 from pathlib import Path
 
 from plant.errors import InputError
+from plant.inputs.conversion import understand
 from plant.inputs.numerals import LONGEST_TEXT, evident_decimal_mark, split_number
 from plant.inputs.sheets import Cell, Row, UnsavedFormula, column_letters, read_sheets
 from plant.inputs.wording import log, shown
 
 MOST_ROWS = 100_000
 MOST_TITLE_ROWS = 50
+NO_UNIT = ("", "-", "–", "1", "#", "fraction", "share", "count", "number", "dimensionless")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,16 @@ class Table:
             f"{self.place}, row {row}: has more cells than the header's {len(self.header)}. "
             f"Put quotes around any cell that holds {self.separator!r}."
         )
+
+    def take_unit_row(self, units: dict[int, str]) -> dict[int, str]:
+        """Removes and returns the first row, if it holds only units for these columns."""
+        first = [cell_text(cell).strip("[]") for cell in self.rows[0][1]]
+        is_data = any(re.match(r"[+-]?[.,]?\d(?!/)", cell) for cell in first)
+        has_units = any(is_unit_for(first[index], unit) for index, unit in units.items())
+        if len(self.rows) == 1 or is_data or not has_units:
+            return {}
+        del self.rows[0]
+        return {index: text for index, text in enumerate(first) if text.lower() not in NO_UNIT}
 
     def decimal_mark(self, columns: Iterable[int]) -> str | None:
         """The mark with which 1.234 or 1,234 is a decimal: the only one that the table shows."""
@@ -98,6 +110,13 @@ def title_readings(title: str) -> Iterator[tuple[str, str, bool]]:
             title[gap.end() :].replace("_per_", "/").replace("_", "/"),
             False,
         )
+
+
+def is_unit_for(spelling: str, unit: str) -> bool:
+    try:
+        return bool(understand(spelling[:LONGEST_TEXT], unit, any_case=True))
+    except InputError:
+        return False
 
 
 def cell_text(cell: Cell) -> str:

@@ -12,9 +12,9 @@ from plant.inputs.consistency import Conflict, ConflictError
 from plant.inputs.conversion import in_euros
 from plant.inputs.draft import Draft
 from plant.inputs.numerals import split_number
-from plant.inputs.wording import either, refusal, shown
+from plant.inputs.wording import MOST_PROBLEMS, either, refusal, shown
 from plant.inputs.yamlfile import KeyPath
-from plant.units import DEFAULT_USD_PER_EUR, Number, Unit
+from plant.units import DEFAULT_USD_PER_EUR, Number
 
 _BOUNDS = {"gt": "above", "ge": "at least", "le": "at most"}
 _STAND_IN_FEED = {"concentration": "1 mol/L", "flow": "1 m3/h"}
@@ -59,7 +59,9 @@ def _attempt(draft: Draft, keys: KeyTable) -> tuple[Case | None, list[Conflict]]
         errors = failure.errors()
     if isinstance(cause := errors[0].get("ctx", {}).get("error"), ConflictError):
         return None, cause.conflicts
-    found = [Conflict(error["loc"], _explained(error, draft, keys)) for error in errors]
+    # Finding the nearest key is slow, and a file of another kind can have thousands.
+    found = [Conflict(e["loc"], _explained(e, draft, keys)) for e in errors[:MOST_PROBLEMS]]
+    found += [Conflict(error["loc"], f"{error['msg']}.") for error in errors[MOST_PROBLEMS:]]
     return None, found + _hidden_conflicts(draft, [conflict.path for conflict in found])
 
 
@@ -90,6 +92,8 @@ def _explained(error: Any, draft: Draft, keys: KeyTable) -> str:
     if error["type"] == "extra_forbidden":
         if ":" in path[-1]:
             return "unknown key. Put a space after the colon."
+        if len(path) == 4 and path[0] == "feeds" and draft.get((*path, "flow")):
+            return f"unknown key. Several feeds form a list: start each with '- name: {path[-1]}'."
         return f"unknown key. {keys.suggestion(path[-1], path[:-1])}"
     key = keys.by_path[path]
     if error["type"] == "missing":
@@ -101,15 +105,15 @@ def _explained(error: Any, draft: Draft, keys: KeyTable) -> str:
 
 
 def _what_to_add(key: Key) -> str:
-    if isinstance(key.reader, Unit):
-        return f"Add it, in {key.reader.name} or another unit of that kind."
+    if key.unit:
+        return f"Add it, in {key.unit} or another unit of that kind."
     feed = "{concentration: ... mol/L, flow: ... m3/h}"
     return f"Add it, with high: {feed} and low likewise." if key.name == "feeds" else f"Add {feed}."
 
 
 def _out_of_bounds(key: Key, written: Any) -> str:
     assert key.reader
-    unit = f" {key.reader.name}" if isinstance(key.reader, Unit) else ""
+    unit = f" {key.unit}".rstrip()
     limits = " and ".join(
         f"{words} {getattr(bound, name):g}{unit}"
         for bound in key.field.metadata
@@ -127,8 +131,7 @@ def _out_of_bounds(key: Key, written: Any) -> str:
 def _euro_prices(draft: Draft, keys: KeyTable) -> EuroPrices:
     texts = {}
     for key in keys.values:
-        unit = key.reader.name if isinstance(key.reader, Unit) else ""
-        written = draft.get(key.path) if "USD" in unit else None
-        if written and in_euros(split_number(written)[1], unit):
+        written = draft.get(key.path) if "USD" in key.unit else None
+        if written and in_euros(split_number(written)[1], key.unit):
             texts[key.path] = str(written)
     return EuroPrices(texts)

@@ -38,8 +38,17 @@ class YamlError(InputError):
 
 def parse_yaml(text: str) -> YamlDocument:
     text = _plain_spaces(text)
+    return _Builder(_events(text)).document()
+
+
+def _events(text: str) -> Iterator[Any]:
+    line = 1
     try:
-        return _Builder(yaml.parse(text, yaml.SafeLoader)).document()
+        for event in yaml.parse(text, yaml.SafeLoader):
+            line = _line(event)
+            yield event
+    except (ValueError, OverflowError):  # PyYAML trips over an escape such as "\U99999999"
+        raise YamlError(line, "not valid YAML here or just below. Check any backslash.") from None
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text) from None
     except yaml.reader.ReaderError as error:

@@ -121,6 +121,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         (FEEDS + "stack:\n\twidth: 1 m", "line 5: indented with a tab"),
         (FEEDS + "stack:\n  width:1 m\n  length: 1 m", "line 5: write 'key: value'"),
         (FEEDS + "stack: {width: 1 m\nplant: {}\n", "line 4: not valid"),
+        (FEEDS + r'name: "\U99999999"', "backslash"),
         (FEEDS + "stack: 5", "section"),
         (FEEDS + "stack:\n  width:", "no value"),
         (FEEDS + "stack: {spacer: {porosity: .nan}}", "finite"),

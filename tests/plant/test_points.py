@@ -31,7 +31,8 @@ def test_every_dialect_reads_the_same(tmp_path, content):
 
 def test_other_units(tmp_path):
     (tmp_path / "p").write_text(
-        "High flow [L/s],Low flow (m³/h),high inlet [M],low inlet [mM],current\n1,2,1,40,0 A"
+        "High flow [L/s],Low flow (m³/h),high inlet [M],low inlet,current\n,,-,mM,\n1,2,1,40,0 A",
+        "utf-8",
     )
     assert read_points(tmp_path / "p").tolist() == [[3.6, 2, 1, 0.04, 0]]
 

@@ -76,6 +76,9 @@ DIALECTS = {
     "title": "Site,survey of May\n,,,\n" + TEXT.replace("\n", "\n\n,,,,,\n"),
     "capitals": f"{HEADER.upper()}\n{BODY}",
     "lower case": f"{HEADER.lower()}\n{BODY}",
+    "total": TEXT + "Total,71.125,16,4,7.5,\n",
+    "fenced": f"```csv\n{TEXT}```\n",
+    "two encodings": HEADER.encode() + b"\n" + BODY.encode("cp1252"),
     "apostrophe": TEXT.replace("=1", "'=1"),
     "unit row": "name,high concentration,high flow,low concentration,discount rate,Owner\n"
     f",g/L,[m3/h],mM,%,\n{BODY}",
