@@ -14,7 +14,7 @@ from plant.stack.standalone import WorkingPoints, maximize
 
 _LONGEST_TRAIN = 20  # the paper's largest plant
 _TRAIN = 10
-_TUNING_CELLS = 20  # power is flat in the currents at its peak, so a coarse grid finds them
+_TUNING_CELLS = 16  # power is flat in the currents at its peak, so a coarse grid finds them
 
 
 def series_plant(case: Case, optimum: WorkingPoints) -> Flowsheet:
@@ -100,16 +100,25 @@ def _best_loads(case: Case, feed: Waters, length: int) -> Array:
     simulator = Simulator(case, cells=min(case.model.cells, _TUNING_CELLS))
     equations = StackEquations(case, case.feeds.temperature_k)
 
-    def net_power_w(load_shares: Array) -> Array:
-        inlets, total_w = feed, np.zeros(load_shares.shape[1])
+    def powers_w(load_shares: Array) -> Array:
+        """Gross and net, for each stack and each column of loads."""
+        inlets, each_w = feed, []
         for shares in load_shares:
             response = simulator.respond(inlets, shares)
             outlets = response.outlets(inlets)
-            total_w += response.gross_power_w - equations.pumping_power_w(inlets, outlets)
+            pumping_w = equations.pumping_power_w(inlets, outlets)
+            each_w.append([response.gross_power_w, response.gross_power_w - pumping_w])
             inlets = outlets
-        return total_w
+        return np.swapaxes(each_w, 0, 1)
 
     # Early stacks hold back, to leave some of the gradient for later ones.
-    start = np.linspace(0.7, 0.5, length + 1)[1:]
-    scale_w = 8 * simulator.respond(feed, 0.5).gross_power_w[0]
-    return maximize(lambda x: net_power_w(x) / scale_w, start, [(0.2, 0.999)] * length, tol=2e-7)
+    start = 0.74 - 0.26 * np.exp(-np.arange(length)[::-1] / 4.5)
+    gross_w = np.nan_to_num(powers_w(start[:, None])[0, :, 0])
+    # A stack's curvature in its load goes with its power. Scaling by that saves most iterations.
+    stretch = np.sqrt(np.maximum(gross_w / gross_w[0], 1e-4))
+
+    def objective(stretched: Array) -> Array:
+        return powers_w(stretched / stretch[:, None])[1].sum(axis=0) / (12 * gross_w[0])
+
+    bounds = [(0.2 * each, 0.999 * each) for each in stretch]
+    return maximize(objective, start * stretch, bounds, tol=3e-6) / stretch

@@ -1,11 +1,12 @@
 """The flowsheet simulator: from a design's decisions to its flows, power and money."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from plant.case import WATERS, Case, Water
-from plant.costs import Appraisal, Totals, appraise, pumps_for_flow_usd
+from plant.costs import Appraisal, Totals, appraise, pump_count, pumps_for_flow_usd
 from plant.design import Design, Layout, design_of, downstream, layout_of
 from plant.errors import NoResultError
 from plant.maths import Array
@@ -17,6 +18,14 @@ from plant.stack.simulator import Simulator
 LIMIT_TOLERANCE = 1e-4  # lets a design's figures be rounded
 _BALANCE_TOLERANCE = 1e-3
 _BALANCE_TOLERANCE_WITH_WATER_TRANSPORT = 0.02  # a designer cannot know the outflows beforehand
+
+
+@dataclass(frozen=True)
+class Pumps:
+    water: Water
+    duty: str  # intake or recycle
+    count: int
+    flow_m3_h: float  # of them all
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,16 @@ class Flowsheet:
     @property
     def npv_usd(self) -> float:
         return float(self.appraisal.npv_usd)
+
+    @property
+    def pumps(self) -> list[Pumps]:
+        duties = product(("intake", "recycle"), WATERS)
+        return [
+            Pumps(water, duty, pump_count(self.case.economics.pump, flow_m3_h), flow_m3_h)
+            for (duty, water), flow_m3_h in zip(
+                duties, pumped_flows_m3_h(self.case, self.layout), strict=False
+            )
+        ]
 
     def source_mol_l(self, water: Water, source: str) -> float:
         """The concentration of the streams that leave a feed or a group."""
@@ -94,13 +113,14 @@ def simulate_layout(
     )
 
 
-def check_design(case: Case, design: Design) -> Flowsheet:
+def check_design(case: Case, design: Design, likely_shares: Array | None = None) -> Flowsheet:
     """Simulates the design from its decisions alone, and refuses it if it breaks a limit."""
     layout = layout_of(case, design)
     currents_a = np.array([group.current_a for group in design.groups])
-    _refuse(_piping_faults(case, layout))
-    flowsheet = simulate_layout(case, layout, np.full(len(currents_a), 0.5), currents_a)
-    _refuse(_current_faults(flowsheet, currents_a) or operating_faults(flowsheet, layout))
+    _refuse(piping_faults(case, layout))
+    start = np.full(len(currents_a), 0.5) if likely_shares is None else likely_shares
+    flowsheet = simulate_layout(case, layout, start, currents_a)
+    _refuse(_current_faults(flowsheet, currents_a) or _operating_faults(flowsheet, layout))
     return replace(flowsheet, response=replace(flowsheet.response, current_a=currents_a))
 
 
@@ -109,7 +129,7 @@ def _refuse(faults: list[str]) -> None:
         raise NoResultError("\n".join(["The design fails its check:", *faults]))
 
 
-def _piping_faults(case: Case, layout: Layout) -> list[str]:
+def piping_faults(case: Case, layout: Layout) -> list[str]:
     faults = []
     rules = case.plant
     if rules.max_stacks and layout.stacks.sum() > rules.max_stacks:
@@ -166,7 +186,7 @@ def _current_faults(flowsheet: Flowsheet, currents_a: Array) -> list[str]:
     ]
 
 
-def operating_faults(flowsheet: Flowsheet, planned: Layout) -> list[str]:
+def _operating_faults(flowsheet: Flowsheet, planned: Layout) -> list[str]:
     stack, layout = flowsheet.case.stack, flowsheet.layout
     faults = [
         f"group {name} runs past short circuit, at {voltage_v:.3g} V; lower its current"

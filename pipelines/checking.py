@@ -1,0 +1,33 @@
+"""Simulates a given design, or given working points of one stack. No optimizer, no network."""
+
+import time
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from pipelines.document import Document, plant_document, summary
+from pipelines.result import Result, new_result
+from plant.baselines import series_plant
+from plant.case import Case
+from plant.designfile import read_design
+from plant.errors import NoResultError
+from plant.flowsheet import check_design
+from plant.stack.standalone import WorkingPoints, standalone_optimum
+
+
+def check_plant(case: Case, source: str | PathLike[str] | Mapping[str, Any]) -> Result:
+    began = time.perf_counter()
+    flowsheet = check_design(case, read_design(source, case))
+    optimum = standalone_optimum(case)
+    document = plant_document(flowsheet, optimum)
+    document["baselines"] = {"series": series_summary(case, optimum), "parallel": None}
+    document["notes"] = []
+    document["timings_s"] = {"total": time.perf_counter() - began}
+    return new_result(flowsheet, document)
+
+
+def series_summary(case: Case, optimum: WorkingPoints) -> Document | None:
+    try:
+        return summary(series_plant(case, optimum))
+    except NoResultError:  # the feeds are too small for it
+        return None

@@ -1,0 +1,35 @@
+"""The short summary that ends a command."""
+
+from pathlib import Path
+
+from pipelines.document import Document
+
+
+def design_summary(document: Document, folder: Path) -> str:
+    lcoe = document["lcoe_usd_per_mwh"]
+    sizes = [str(group["stacks"]) for group in document["groups"]]
+    verdict = "it pays" if document["npv_usd"] > 0 else "it does not pay"
+    check = document["check"]
+    lines = {
+        "Stacks": f"{document['stacks']:,}"
+        + (f" ({' + '.join(sizes)})" if 1 < len(sizes) < 9 else ""),
+        "Net power": f"{document['net_power_kw']:,.3f} kW",
+        "NPV": f"{document['npv_usd']:,.0f} USD: {verdict}",
+        "LCOE": "none, as there is no net power" if lcoe is None else f"{lcoe:,.1f} USD/MWh",
+        "Check": f"passed on the simulator ({check['physics']} physics, {check['cells']} cells)",
+    }
+    if bound := document.get("bound"):
+        share = bound["gap_share_of_sales"]
+        lines["Bound"] = f"{bound['npv_usd']:,.0f} USD (numerical)" + (
+            "" if share is None else f"; the gap is {100 * share:.2f} % of sales"
+        )
+    if (surrogate := document.get("surrogate")) and surrogate["net_power_kw"] is not None:
+        error = 100 * surrogate["net_power_error"]
+        lines["Network"] = f"predicted {surrogate['net_power_kw']:,.3f} kW ({error:+.3f} %)"
+    if search := document.get("search"):
+        counts = f"; {search['solves']} solves, {search['failed_starts']} failed" * bool(
+            search["solves"]
+        )
+        lines["Search"] = f"ended: {search['ending']}{counts}"
+    lines["Report"] = str(folder / "report.html")
+    return "\n".join(f"{label:<10} {text}" for label, text in lines.items())

@@ -1,0 +1,82 @@
+"""The Python API. docs/python-api.md shows it in use."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+from pipelines.checking import check_plant
+from pipelines.options import Options
+from pipelines.points import stack_table
+from pipelines.result import Result
+from plant import casefile
+from plant.case import Case
+from plant.errors import InputError, NoResultError
+from plant.maths import Array
+from plant.storage import ensure_writable
+
+__all__ = ["Case", "InputError", "NoResultError", "Result"]
+
+Place = str | PathLike[str]
+CaseLike = Case | Place | Mapping[str, Any]
+
+
+def load_case(source: CaseLike, overrides: Mapping[str, Any] | Iterable[str] | None = None) -> Case:
+    """Reads a case from a YAML file or a mapping. `overrides` are dotted keys with their values."""
+    return casefile.load_case(source, overrides)
+
+
+def simulate_stack(case: CaseLike, points: Any = None) -> dict[str, Array]:
+    """One stack's figures by column: at each point, or else at its stand-alone optimum.
+
+    `points` is a CSV or XLSX file, a mapping or data frame with the five input columns, or rows of
+    five numbers: both flows in m³/h, both concentrations in mol/L (high first), and the current in A.
+    """
+    return stack_table(load_case(case), points)
+
+
+def design(
+    case: CaseLike,
+    out: Place | None = None,
+    *,
+    model: str = "surrogate",
+    superstructure: str = "groups",
+    algorithm: str = "logic",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    starts: int = Options.starts,
+) -> Result:
+    """The best plant found, checked on the simulator. With `out`, its files are written there."""
+    options = Options(model, superstructure, algorithm, time_limit_s, seed, starts)
+    loaded = _prepared(case, out)
+    from pipelines.designing import design_plant  # Pyomo is slow to import
+
+    return _written(design_plant(loaded, options), out)
+
+
+def check(
+    case: CaseLike, design: Result | Place | Mapping[str, Any], out: Place | None = None
+) -> Result:
+    """Simulates a design from its decisions alone. Raises NoResultError if it breaks a limit."""
+    source = design.to_dict() if isinstance(design, Result) else design
+    return _written(check_plant(_prepared(case, out), source), out)
+
+
+def build_gdp(case: CaseLike, *, model: str = "surrogate", superstructure: str = "groups") -> Any:
+    """The Pyomo GDP, with a start in its variables. It also registers the solver `redplant_ipopt`."""
+    options, loaded = Options(model, superstructure), load_case(case)
+    from pipelines import designing
+
+    return designing.build_gdp(loaded, options)
+
+
+def _prepared(case: CaseLike, out: Place | None) -> Case:
+    loaded = load_case(case)
+    if out is not None:
+        ensure_writable(str(out))
+    return loaded
+
+
+def _written(result: Result, out: Place | None) -> Result:
+    if out is not None:
+        result.write(out)
+    return result

@@ -1,0 +1,92 @@
+"""The command line's arguments and help."""
+
+import argparse
+from pathlib import Path
+
+from pipelines.options import ALGORITHMS, MODELS, SUPERSTRUCTURES, Options
+from redplant import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        "redplant",
+        description="Designs reverse-electrodialysis plants for the highest net present value.",
+        epilog="Start with: redplant init site.yaml, then: redplant design site.yaml --out results",
+    )
+    top.add_argument("--version", action="version", version=f"redplant {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, writes: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name != "init":
+            sub.add_argument("case", type=Path, metavar="CASE", help="the case file (YAML)")
+        if writes:
+            sub.add_argument(
+                "--out", type=Path, required=True, metavar="DIR", help="the results' folder"
+            )
+        sub.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help='override a case key, as in --set "feeds.high.flow=20 m3/h"; may be repeated',
+        )
+        sub.add_argument(
+            "--seed", type=int, default=0, help="of the search's random starts (default: 0)"
+        )
+        sub.add_argument("--quiet", action="store_true", help="show no progress, only warnings")
+        return sub
+
+    init = command("init", "Write a commented case to start from.", writes=False)
+    init.add_argument(
+        "file",
+        type=Path,
+        nargs="?",
+        default=Path("case.yaml"),
+        metavar="FILE",
+        help="default: case.yaml",
+    )
+    _add_search_options(command("design", "Find the best plant for a case, and check it."))
+    check = command("check", "Simulate a given design from its decisions alone.")
+    check.add_argument("design", type=Path, metavar="DESIGN", help="a design.json")
+    stack = command("stack", "Simulate one stack, and print CSV.", writes=False)
+    stack.add_argument(
+        "--points",
+        type=Path,
+        metavar="FILE",
+        help="a table of inlets and currents (default: the stand-alone optimum)",
+    )
+    return top
+
+
+def _add_search_options(sub: argparse.ArgumentParser) -> None:
+    choices = (
+        ("model", MODELS, "the stack in the optimizer: the network, or the discretized equations"),
+        (
+            "superstructure",
+            SUPERSTRUCTURES,
+            "groups of equal stacks, the paper's single stacks, or a baseline",
+        ),
+        ("algorithm", ALGORITHMS, "our logic-based search, or one of GDPopt's"),
+    )
+    for name, known, meaning in choices:
+        sub.add_argument(
+            f"--{name}",
+            type=str.lower,
+            default=known[0],
+            metavar="|".join(known),
+            help=f"{meaning} (default: {known[0]})",
+        )
+    sub.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="stop the search then, with the best checked design so far; training does not count",
+    )
+    sub.add_argument(
+        "--starts",
+        type=int,
+        default=Options.starts,
+        metavar="N",
+        help=f"for each number of groups (default: {Options.starts})",
+    )

@@ -1,0 +1,97 @@
+"""The command line: results on standard output, progress and warnings on standard error."""
+
+import io
+import logging
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from plant.errors import InputError, NoResultError
+from redplant.arguments import parser
+
+BAD_INPUT, NO_RESULT, INTERRUPTED = 2, 1, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parsed = parser().parse_args(arguments)
+    # The matrices are small, so more threads only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    log, handler = logging.getLogger("redplant"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if parsed.quiet else logging.INFO)
+    try:
+        return _COMMANDS[parsed.command](parsed)
+    except (InputError, NoResultError) as error:
+        print(f"error: {error}".replace("\n", "\n       "), file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else NO_RESULT
+    except KeyboardInterrupt:
+        print("Interrupted before there was a result to write.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _init(parsed: Namespace) -> int:
+    from pipelines.starter import write_starter_case
+
+    write_starter_case(parsed.file, parsed.set)
+    print(
+        f"Wrote {parsed.file}. Enter your waters, then run: redplant design {parsed.file} --out results"
+    )
+    return 0
+
+
+def _design(parsed: Namespace) -> int:
+    from pipelines.terminal import design_summary
+    from redplant import api
+
+    result = api.design(
+        api.load_case(parsed.case, parsed.set),
+        parsed.out,
+        model=parsed.model,
+        superstructure=parsed.superstructure,
+        algorithm=parsed.algorithm,
+        time_limit_s=parsed.time_limit,
+        seed=parsed.seed,
+        starts=parsed.starts,
+    )
+    print(design_summary(result.to_dict(), parsed.out))
+    return 0
+
+
+def _check(parsed: Namespace) -> int:
+    from pipelines.terminal import design_summary
+    from redplant import api
+
+    result = api.check(api.load_case(parsed.case, parsed.set), parsed.design, parsed.out)
+    print(design_summary(result.to_dict(), parsed.out))
+    return 0
+
+
+def _stack(parsed: Namespace) -> int:
+    from plant.tables import csv_text
+    from redplant import api
+
+    case = api.load_case(parsed.case, parsed.set)
+    table = api.simulate_stack(case, parsed.points)
+    if not case.model.has("water_transport"):  # they would only repeat the inlets
+        del table["high_outlet_flow_m3_h"], table["low_outlet_flow_m3_h"]
+    print(csv_text(list(table), zip(*table.values(), strict=True)), end="")
+    return 0
+
+
+_COMMANDS = {"init": _init, "design": _design, "check": _check, "stack": _stack}

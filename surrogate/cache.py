@@ -1,0 +1,96 @@
+"""Keeps trained surrogates between runs.
+
+A file's name follows from the case alone, so a result never depends on what else was cached.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from plant.case import Case
+from plant.errors import InputError, NoResultError
+from plant.maths import Array
+from surrogate.domain import Domain, domain_for
+from surrogate.fitting import new_surrogate, refined_surrogate
+from surrogate.record import Recipe, Surrogate, digest, load_surrogate, physics_of, save_surrogate
+
+_log = logging.getLogger("redplant")
+_CENTRE_STEP = 0.04  # designs this near each other share a refined network
+
+
+def surrogate_key(case: Case, domain: Domain | None = None, recipe: Recipe | None = None) -> str:
+    """Cases with equal keys share a network."""
+    parts = [physics_of(case), asdict(domain or domain_for(case)), asdict(recipe or Recipe())]
+    return digest(parts)[:20]
+
+
+class SurrogateCache:
+    def __init__(self, folder: Path | None = None, recipe: Recipe | None = None) -> None:
+        self.folder = folder or Path(
+            os.environ.get("REDPLANT_CACHE") or user_cache_path("redplant")
+        )
+        self.recipe = recipe or Recipe()
+        self.trainings = 0
+
+    def path(self, key: str) -> Path:
+        return self.folder / f"network-{key}.json"
+
+    def get(self, case: Case, domain: Domain | None = None) -> Surrogate:
+        wanted = domain or domain_for(case)
+        key = surrogate_key(case, wanted, self.recipe)
+        return self._kept(case, key, lambda: new_surrogate(case, wanted, self.recipe))
+
+    def refined(self, case: Case, parent: Surrogate, coordinates: Array) -> Surrogate:
+        centres = np.unique(np.round(coordinates / _CENTRE_STEP), axis=0) * _CENTRE_STEP
+        key = digest([asdict(parent.network), centres])[:20]
+        return self._kept(case, key, lambda: refined_surrogate(case, parent, centres))
+
+    def _kept(self, case: Case, key: str, train: Callable[[], Surrogate]) -> Surrogate:
+        """Loads the surrogate, or trains it while other runs that want it wait."""
+        path = self.path(key)
+        if found := _usable(case, path, warn=False):
+            return found
+        with _locked(path):
+            if found := _usable(case, path, warn=True):
+                return found
+            _log.info("Sampling the simulator and training a network; it is kept for later runs.")
+            surrogate = train()
+            self.trainings += 1
+            try:
+                save_surrogate(surrogate, path)
+            except NoResultError as error:
+                _log.warning("The network is not kept (set REDPLANT_CACHE): %s", error)
+            return surrogate
+
+
+def _usable(case: Case, path: Path, warn: bool) -> Surrogate | None:
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises in a folder that cannot be read)
+        return None
+    try:
+        surrogate = load_surrogate(path)
+        if surrogate.fits(case):
+            return surrogate
+        problem = f"{path}: the simulator has changed since this network was trained"
+    except InputError as error:
+        problem = str(error)
+    if warn:
+        _log.warning("The cached network is damaged or stale, and is trained again. %s", problem)
+    return None
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    with ExitStack() as held:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(path.with_suffix(".lock")))
+        except OSError:
+            pass  # nothing can be saved here either, and saving will say so
+        yield

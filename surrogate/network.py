@@ -1,0 +1,69 @@
+"""A trained network as plain arrays, and the stack model that it makes. NumPy alone runs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.case import Case
+from plant.maths import NUMPY, Array, Value
+from plant.stack.equations import StackEquations
+from plant.stack.ports import Response, Waters
+from surrogate.domain import Domain
+from surrogate.outputs import response_from
+
+
+@dataclass(frozen=True)
+class Scaling:
+    mean: Array
+    scale: Array
+
+
+@dataclass(frozen=True)
+class Layer:
+    weights: Array  # inputs × outputs
+    biases: Array
+
+
+@dataclass(frozen=True)
+class Head:
+    """The layers that give one output. All but the last apply tanh."""
+
+    layers: tuple[Layer, ...]
+
+    def predict(self, signal: Array) -> Array:
+        for layer in self.layers[:-1]:
+            signal = np.tanh(signal @ layer.weights + layer.biases)
+        return signal @ self.layers[-1].weights + self.layers[-1].biases
+
+
+@dataclass(frozen=True)
+class Network:
+    """Heads share no weights: that is as accurate for its size, and several times quicker to fit."""
+
+    domain: Domain
+    inputs: Scaling
+    heads: tuple[Head, ...]
+    outputs: Scaling
+
+    def predict(self, coordinates: Array) -> Array:
+        features = (coordinates - self.inputs.mean) / self.inputs.scale
+        scaled = np.hstack([head.predict(features) for head in self.heads])
+        return scaled * self.outputs.scale + self.outputs.mean
+
+
+class NetworkStack:
+    """The network, behind the same ports as the simulator."""
+
+    def __init__(self, case: Case, network: Network, temperature_k: Value | None = None) -> None:
+        self.network = network
+        self._temperature_k = case.feeds.temperature_k if temperature_k is None else temperature_k
+        self.equations = StackEquations(case, self._temperature_k)
+
+    def coordinates(self, inlets: Waters, load_share: Value) -> Array:
+        columns = self.network.domain.coordinates(inlets, load_share, self._temperature_k, NUMPY)
+        return np.column_stack(np.broadcast_arrays(*columns))
+
+    def respond(self, inlets: Waters, load_share: Value) -> Response:
+        outputs = self.network.predict(self.coordinates(inlets, load_share))
+        response = response_from(self.equations, inlets, load_share, list(outputs.T))
+        return Response(*np.broadcast_arrays(*response.values()))

@@ -1,0 +1,59 @@
+"""Space-filling samples of the simulator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plant.case import Case
+from plant.errors import NoResultError
+from plant.maths import Array
+from plant.stack.equations import StackEquations
+from plant.stack.ports import Columns
+from plant.stack.simulator import Simulator
+from surrogate.domain import INPUTS, Domain
+from surrogate.outputs import outputs_from
+
+_NEIGHBOURHOOD = 0.06  # of each side of the domain
+# Points crowd towards the faces, where a fit is worst, but towards middling loads, where plants run.
+_CROWDING = np.array([0.4, 0.4, 0.3, 0.3, -0.3, 0.3])
+_MOST_FAILED_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Sample(Columns):
+    """A row for each point that the simulator solved."""
+
+    coordinates: Array
+    outputs: Array
+
+
+def simulate_coordinates(case: Case, domain: Domain, coordinates: Array) -> Sample:
+    inlets, load_shares, temperatures_k = domain.points(coordinates)
+    response = Simulator(case, temperatures_k).respond(inlets, load_shares)
+    outputs = outputs_from(StackEquations(case, temperatures_k), inlets, load_shares, response)
+    return Sample(coordinates, outputs)[np.isfinite(outputs).all(axis=1)]
+
+
+def sample_domain(case: Case, domain: Domain, points: int, seed: int) -> Sample:
+    even = _sobol(points, seed)
+    coordinates = even - _CROWDING * np.sin(2 * np.pi * even) / (2 * np.pi)
+    sample = simulate_coordinates(case, domain, coordinates)
+    if len(sample.outputs) < (1 - _MOST_FAILED_SHARE) * points:
+        raise NoResultError(
+            f"The simulator solved only {len(sample.outputs)} of {points} training points for "
+            "this stack. Check its membranes' values, or raise model.cells."
+        )
+    return sample
+
+
+def sample_around(case: Case, domain: Domain, centres: Array, points: int, seed: int) -> Sample:
+    offsets = _NEIGHBOURHOOD * (2 * _sobol(points, seed) - 1)
+    coordinates = centres[np.arange(points) % len(centres)] + offsets
+    return simulate_coordinates(case, domain, np.clip(coordinates, 0, 1 - 1e-6))
+
+
+def _sobol(points: int, seed: int) -> Array:
+    from scipy.stats import qmc  # slow to import, and only training needs it
+
+    sequence = qmc.Sobol(len(INPUTS), rng=seed)
+    return sequence.random_base2((points - 1).bit_length())[:points]
