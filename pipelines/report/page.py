@@ -1,0 +1,52 @@
+"""Renders a page from the templates, and holds the tables that pages and CSV files share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pipelines.report import formats
+from plant.tables import csv_text
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # heads the CSV file
+    title: str = ""  # heads the page's table; without one, the column is in the CSV file alone
+    unit: str = ""
+    show: Callable[[Any], str] | None = formats.number  # None: text
+
+    def shown(self, value: Any) -> str:
+        return formats.NONE if value is None else (self.show or str)(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+
+    @property
+    def csv(self) -> str:
+        return csv_text([column.key for column in self.columns], self.rows)
+
+
+def render(template: str, **values: Any) -> str:
+    """Escapes all values but drawings. A page extends base.html and imports parts.html."""
+    return formats.printable(_environment().get_template(template).render(values))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("pipelines.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    for name in ("fixed", "number", "percent", "concentration", "counted", "unit"):
+        environment.filters[name] = getattr(formats, name)
+    return environment
