@@ -131,7 +131,7 @@ def _on_surrogate(
         attempts.append(attempt := _Attempt(outcome, surrogate, _predicted(plant, model)))
         wider = surrogate.network.domain.widened_for(plant.inlets)
         is_on_edge = wider != surrogate.network.domain
-        is_off = abs(attempt.error) > case.surrogate.tolerance
+        is_off = abs(attempt.error) > case.surrogate_tolerance
         paused = time.monotonic()
         try:
             if limit.reached():
@@ -159,10 +159,10 @@ def _on_surrogate(
         notes.append(
             "The design rests on an edge of the network's domain; a better one may lie beyond."
         )
-    if abs(attempt.error) > case.surrogate.tolerance:
+    if abs(attempt.error) > case.surrogate_tolerance:
         notes.append(
             f"The network misses this design's net power by {100 * abs(attempt.error):.2f} %, above the "
-            f"tolerance of {100 * case.surrogate.tolerance:g} %. The figures shown are the simulator's."
+            f"tolerance of {100 * case.surrogate_tolerance:g} %. The figures shown are the simulator's."
         )
     return attempt
 
@@ -182,8 +182,8 @@ def _surrogate_section(case: Case, attempt: _Attempt) -> Document:
         "net_power_kw": predicted and predicted.appraisal.net_power_kw,
         "npv_usd": predicted and predicted.npv_usd,
         "net_power_error": predicted and attempt.error,
-        "tolerance": case.surrogate.tolerance,
-        "within_tolerance": abs(attempt.error) <= case.surrogate.tolerance,
+        "tolerance": case.surrogate_tolerance,
+        "within_tolerance": abs(attempt.error) <= case.surrogate_tolerance,
         "groups": group_figures(predicted) if predicted else [],
         "domain": asdict(surrogate.network.domain),
         "training": {k: v for k, v in asdict(surrogate.training).items() if k != "physics"},

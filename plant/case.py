@@ -333,8 +333,12 @@ class Economics(Section):
 
 
 class Surrogate(Section):
-    tolerance: Share = Field(
-        0.002, gt=0, le=1, description="The network's allowed error in net power at the design"
+    tolerance: Annotated[float | None, Fraction(optional=True)] = Field(
+        None,
+        gt=0,
+        le=1,
+        description="The network's allowed error in net power at the design; "
+        "0.2 % if left out, or 0.5 % on the paper's physics",
     )
     refinements: Count = Field(2, ge=0, le=10, description="Most retrainings to meet the tolerance")
 
@@ -361,6 +365,11 @@ class Case(Section):
         if found := list(conflicts(self)):
             raise ConflictError(found)
         return self
+
+    @property
+    def surrogate_tolerance(self) -> float:
+        # The paper's coarse grid is harder to learn, and is itself several per cent off.
+        return self.surrogate.tolerance or (0.005 if self.model.physics == "paper" else 0.002)
 
     def pretreatment(self, feed: Feed) -> Pretreatment:
         return feed.pretreatment or self.economics.pretreatment

@@ -19,12 +19,15 @@ DEFAULT_USD_PER_EUR = 1.12
 
 class Reader(ABC):
     kind: ClassVar[Kind]
+    optional: bool = False
 
     @abstractmethod
     def parse(self, value: Any, usd_per_eur: float) -> Any: ...
 
     def read(self, value: Any, usd_per_eur: float = DEFAULT_USD_PER_EUR) -> Any:
         """Raises InputError for a wrong spelling. The field's bounds are not checked here."""
+        if self.optional and str(value).strip().lower() in ("none", "null", "~", "unlimited"):
+            return None
         if value is None or (isinstance(value, str) and not value.strip()):
             raise InputError("has no value. Give one, or leave the key out.")
         if isinstance(value, Mapping | list | tuple | set):
@@ -75,7 +78,9 @@ class Number(Reader):
         return rounded(number)
 
 
+@dataclass(frozen=True)
 class Fraction(Reader):
+    optional: bool = False
     kind = "share"
 
     def parse(self, value: Any, usd_per_eur: float) -> float:
@@ -91,11 +96,6 @@ class Fraction(Reader):
 class WholeNumber(Reader):
     optional: bool = False
     kind = "count"
-
-    def read(self, value: Any, usd_per_eur: float = DEFAULT_USD_PER_EUR) -> Any:
-        if self.optional and str(value).strip().lower() in ("none", "null", "~", "unlimited"):
-            return None
-        return super().read(value, usd_per_eur)
 
     def parse(self, value: Any, usd_per_eur: float) -> int:
         number, spelling = split_number(value, decimal_mark=None)  # 1.000 may be a thousand

@@ -1,0 +1,32 @@
+# To add a case, save it as data/cases/NAME.yaml and add its name here.
+cases:
+  - example
+  - scenario1
+  - scenario2
+  - gdplib
+  - twenty
+  - large
+  - rigorous
+
+sample:
+  points: 12288
+  seed: 0 # also starts the network's weights
+
+train:
+  hidden: [22, 22, 22]
+  iterations: 170
+  test_points: 1500
+
+accuracy:
+  points: 1500
+  seed: 1
+
+solve:
+  model: surrogate
+  superstructure: groups
+  algorithm: logic
+  starts: 3
+  seed: 0
+
+validate:
+  finer: 4 # times the cells, to measure the grid's error

@@ -1,0 +1,31 @@
+"""Takes from a case only what its network depends on, so that a new price retrains nothing."""
+
+from dataclasses import asdict
+
+from pydantic import TypeAdapter
+
+from pipelines.stages.running import Stage, run
+from plant.case import Case
+from plant.casefile import load_case
+from surrogate.domain import Domain, domain_for
+from surrogate.record import physics_of
+
+
+def specify(stage: Stage) -> None:
+    case = stage.case(warn=True)
+    stage.write("specification.json", {**physics_of(case), "domain": asdict(domain_for(case))})
+
+
+def specified(stage: Stage) -> tuple[Case, Domain]:
+    """A case with the specified stack and physics, and the domain. Its feeds mean nothing."""
+    document = stage.read("specification.json")
+    domain = TypeAdapter(Domain).validate_python(document.pop("domain"))
+    feeds = {
+        "high": {"concentration": f"{domain.high_mol_l[1] / 2} mol/L", "flow": "1 m3/h"},
+        "low": {"concentration": "1 mmol/L", "flow": "1 m3/h"},
+    }
+    return load_case({"feeds": feeds, **document}, warn=False), domain
+
+
+if __name__ == "__main__":
+    run(specify)

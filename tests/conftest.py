@@ -1,0 +1,54 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import redplant
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+ROOT = Path(__file__).parent.parent
+SAVED_NETWORKS = ROOT / "tests" / "formats" / "networks-1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def network_cache(tmp_path_factory):
+    """Saved networks spare most tests a minute's training, and keep them out of the user's cache."""
+    folder = tmp_path_factory.mktemp("cache")
+    shutil.copytree(SAVED_NETWORKS, folder, dirs_exist_ok=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("REDPLANT_CACHE", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    return lambda name, **overrides: redplant.load_case(
+        ROOT / "data" / "cases" / f"{name}.yaml", overrides
+    )
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return ROOT / "data" / "reference"
+
+
+@pytest.fixture(scope="session")
+def example_case(shipped):
+    return shipped("example")
+
+
+@pytest.fixture(scope="session")
+def rigorous_case(shipped):
+    return shipped("rigorous")
+
+
+@pytest.fixture(scope="session")
+def example_result(example_case, network_cache):
+    return redplant.design(example_case)
+
+
+@pytest.fixture(scope="session")
+def rigorous_result(rigorous_case, network_cache):
+    return redplant.design(rigorous_case)
