@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pipelines.checking import check_plant
 from pipelines.options import Options
 from pipelines.points import stack_table
 from pipelines.result import Result
+from pipelines.study.results import Study
 from plant import casefile
 from plant.case import Case
 from plant.errors import InputError, NoResultError
 from plant.maths import Array
 from plant.storage import ensure_writable
 
-__all__ = ["Case", "InputError", "NoResultError", "Result"]
+__all__ = ["Case", "InputError", "NoResultError", "Result", "Study"]
 
 Place = str | PathLike[str]
 CaseLike = Case | Place | Mapping[str, Any]
@@ -59,6 +61,38 @@ def check(
     """Simulates a design from its decisions alone. Raises NoResultError if it breaks a limit."""
     source = design.to_dict() if isinstance(design, Result) else design
     return _written(check_plant(_prepared(case, out), source), out)
+
+
+def study(
+    case: CaseLike,
+    out: Place,
+    *,
+    sites: Place | None = None,
+    vary: Mapping[str, Any] | Iterable[str] | None = None,
+    break_even: str | None = None,
+    tornado: bool | Iterable[str] = False,
+    swing: float | str | None = None,
+    pareto: bool | str = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    model: str = "surrogate",
+    superstructure: str = "groups",
+    algorithm: str = "logic",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    starts: int = Options.starts,
+) -> Study:
+    """A design for each site and each combination of the varied values. See docs/studies.md.
+
+    A run that fails raises nothing: its row has the status "failed". What `out` holds is reused.
+    """
+    options = Options(model, superstructure, algorithm, time_limit_s, seed, starts)
+    from pipelines.study.plan import plan_study
+    from pipelines.study.studying import Request, run_study
+
+    plan = plan_study(load_case(case), options, sites, vary)
+    request = Request(break_even, tornado, swing, pareto, workers, scheduler)
+    return run_study(plan, request, Path(out))
 
 
 def build_gdp(case: CaseLike, *, model: str = "surrogate", superstructure: str = "groups") -> Any:

@@ -56,7 +56,48 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="a table of inlets and currents (default: the stand-alone optimum)",
     )
+    study = command("study", "Design a plant for many sites and prices; resumes if run again.")
+    _add_study_options(study)
+    _add_search_options(study)
     return top
+
+
+def _add_study_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--sites", type=Path, metavar="FILE", help="a table of sites (CSV or XLSX)")
+    sub.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help='a list, as "membrane_price=1,2,4 USD/m2", or a range, as "membrane_life=2..10 yr:5" '
+        "(add :log for equal ratios); repeat it for a grid",
+    )
+    sub.add_argument(
+        "--break-even",
+        metavar="KEY",
+        help='find the value at which the NPV is zero; "KEY=A..B UNIT" says where to look',
+    )
+    sub.add_argument(
+        "--tornado",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="KEYS",
+        help="move each key down and up in turn (default: the main prices and the waters)",
+    )
+    sub.add_argument("--swing", metavar="SHARE", help="how far --tornado moves (default: 20%%)")
+    sub.add_argument(
+        "--pareto",
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="power|co2",
+        help="trade NPV for net power (the default) or for CO2 avoided",
+    )
+    sub.add_argument(
+        "--workers", type=int, metavar="N", help="local processes (default: one for each core)"
+    )
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on instead")
 
 
 def _add_search_options(sub: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
 from plant.errors import InputError, NoResultError
 from redplant.arguments import parser
@@ -59,16 +60,8 @@ def _design(parsed: Namespace) -> int:
     from pipelines.terminal import design_summary
     from redplant import api
 
-    result = api.design(
-        api.load_case(parsed.case, parsed.set),
-        parsed.out,
-        model=parsed.model,
-        superstructure=parsed.superstructure,
-        algorithm=parsed.algorithm,
-        time_limit_s=parsed.time_limit,
-        seed=parsed.seed,
-        starts=parsed.starts,
-    )
+    case = api.load_case(parsed.case, parsed.set)
+    result = api.design(case, parsed.out, **_search_options(parsed))
     print(design_summary(result.to_dict(), parsed.out))
     return 0
 
@@ -94,4 +87,34 @@ def _stack(parsed: Namespace) -> int:
     return 0
 
 
-_COMMANDS = {"init": _init, "design": _design, "check": _check, "stack": _stack}
+def _study(parsed: Namespace) -> int:
+    from pipelines.study.summary import study_summary
+    from redplant import api
+
+    try:
+        study = api.study(
+            api.load_case(parsed.case, parsed.set),
+            parsed.out,
+            sites=parsed.sites,
+            vary=parsed.vary,
+            break_even=parsed.break_even,
+            tornado=parsed.tornado,
+            swing=parsed.swing,
+            pareto=parsed.pareto,
+            workers=parsed.workers,
+            scheduler=parsed.scheduler,
+            **_search_options(parsed),
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are kept; the same command resumes.", file=sys.stderr)
+        return INTERRUPTED
+    print(study_summary(study))
+    return NO_RESULT if study.failed else 0
+
+
+def _search_options(parsed: Namespace) -> dict[str, Any]:
+    names = ("model", "superstructure", "algorithm", "seed", "starts")
+    return {name: getattr(parsed, name) for name in names} | {"time_limit_s": parsed.time_limit}
+
+
+_COMMANDS = {"init": _init, "design": _design, "check": _check, "stack": _stack, "study": _study}

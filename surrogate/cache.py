@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -45,12 +46,23 @@ class SurrogateCache:
     def get(self, case: Case, domain: Domain | None = None) -> Surrogate:
         wanted = domain or domain_for(case)
         key = surrogate_key(case, wanted, self.recipe)
-        return self._kept(case, key, lambda: new_surrogate(case, wanted, self.recipe))
+        return self._kept(case, key, partial(new_surrogate, case, wanted, self.recipe))
 
     def refined(self, case: Case, parent: Surrogate, coordinates: Array) -> Surrogate:
         centres = np.unique(np.round(coordinates / _CENTRE_STEP), axis=0) * _CENTRE_STEP
         key = digest([asdict(parent.network), centres])[:20]
-        return self._kept(case, key, lambda: refined_surrogate(case, parent, centres))
+        return self._kept(case, key, partial(refined_surrogate, case, parent, centres))
+
+    def find(self, case: Case, key: str) -> Surrogate | None:
+        return _usable(case, self.path(key), warn=True)
+
+    def keep(self, key: str, surrogate: Surrogate) -> None:
+        """For a surrogate that was just trained, here or on another machine."""
+        self.trainings += 1
+        try:
+            save_surrogate(surrogate, self.path(key))
+        except NoResultError as error:
+            _log.warning("The network is not kept (set REDPLANT_CACHE): %s", error)
 
     def _kept(self, case: Case, key: str, train: Callable[[], Surrogate]) -> Surrogate:
         """Loads the surrogate, or trains it while other runs that want it wait."""
@@ -58,15 +70,11 @@ class SurrogateCache:
         if found := _usable(case, path, warn=False):
             return found
         with _locked(path):
-            if found := _usable(case, path, warn=True):
+            if found := self.find(case, key):
                 return found
             _log.info("Sampling the simulator and training a network; it is kept for later runs.")
             surrogate = train()
-            self.trainings += 1
-            try:
-                save_surrogate(surrogate, path)
-            except NoResultError as error:
-                _log.warning("The network is not kept (set REDPLANT_CACHE): %s", error)
+            self.keep(key, surrogate)
             return surrogate
 
 

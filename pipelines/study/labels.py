@@ -1,0 +1,26 @@
+"""Short names for a study's rows and columns."""
+
+from pipelines.study.results import Row
+
+
+def short_title(title: str) -> str:
+    return title.removeprefix("economics.").removeprefix("feeds.").replace("_", " ")
+
+
+def name_and_unit(title: str) -> tuple[str, str]:
+    name, _, unit = short_title(title).partition(" [")
+    return name, unit.removesuffix("]")
+
+
+def value_text(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value).lower()
+    return f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
+
+
+def row_label(row: Row, varied: list[str]) -> str:
+    settings = []
+    for title in filter(row.__contains__, varied):
+        name, unit = name_and_unit(title)
+        settings.append(f"{name} {value_text(row[title])} {unit}".strip())
+    return ", ".join([row["name"], *settings])

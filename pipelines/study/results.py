@@ -1,0 +1,66 @@
+"""What a study returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+OK, FAILED = "ok", "failed"
+FIGURES = (
+    "stacks",
+    "net_power_kw",
+    "npv_usd",
+    "lcoe_usd_per_mwh",
+    "capex_usd",
+    "sales_usd",
+    "co2_avoided_t_yr",
+    "groups",
+    "gap_share_of_sales",
+    "network_error",
+    "notes",
+    "report",
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each list holds the rows of one CSV file; `rows` are those of study.csv."""
+
+    folder: Path
+    rows: list[Row] = field(repr=False)
+    break_even: list[Row] = field(repr=False)
+    tornado: list[Row] = field(repr=False)
+    pareto: list[Row] = field(repr=False)
+    varied: list[str]  # the titles of the varied keys' columns
+    designed: int  # runs made by this call
+    reused: int  # runs found in the folder
+    trained: int  # networks
+
+    @property
+    def failed(self) -> list[Row]:
+        tables = (self.rows, self.break_even, self.tornado, self.pareto)
+        return [row for table in tables for row in table if row["status"] == FAILED]
+
+    @property
+    def ranking(self) -> list[Row]:
+        """The rows that have a design, the highest NPV first."""
+        designed = (row for row in self.rows if row["status"] == OK)
+        return sorted(designed, key=lambda row: -row["npv_usd"])
+
+
+def failed_run(cause: str) -> Row:
+    return {"status": FAILED, "message": " ".join(cause.split()), **dict.fromkeys(FIGURES)}
+
+
+def finished_run(document: dict[str, Any], report: str) -> Row:
+    """The little of a design.json that a study keeps in memory."""
+    figures = document | {
+        "capex_usd": document["costs"]["capex_usd"],
+        "groups": len(document["groups"]),
+        "gap_share_of_sales": (document.get("bound") or {}).get("gap_share_of_sales"),
+        "network_error": (document.get("surrogate") or {}).get("net_power_error"),
+        "notes": " ".join(document["notes"]),
+        "report": report,
+    }
+    return {"status": OK, "message": "", **{name: figures[name] for name in FIGURES}}

@@ -1,0 +1,76 @@
+"""Gets one checked design: from the study's folder, or else from a worker."""
+
+from collections.abc import Generator
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from pipelines.options import Options
+from pipelines.study.jobs import Failure, Job, Task
+from pipelines.study.results import Row, failed_run
+from pipelines.study.store import Store, run_name
+from pipelines.study.tasks import GivenNetworks, Wanted, design_files
+from plant.case import Case
+from plant.casefile import case_document
+from surrogate.cache import SurrogateCache
+from surrogate.record import Surrogate, digest
+
+_TRAINING = "Training a network on a worker. It takes a minute or so, and is kept for later runs."
+
+
+class Runner:
+    def __init__(self, options: Options, store: Store, cache: SurrogateCache) -> None:
+        self._options, self._store, self._cache = options, store, cache
+        self._runs: dict[str, Row] = {}
+        self._networks: dict[str, Surrogate | Failure] = {}
+        self.designed = self.reused = 0
+
+    def design(self, case: Case, steering: Case | None = None) -> Job:
+        inputs = [case_document(case), steering and case_document(steering), asdict(self._options)]
+        name = run_name(case.name, digest(inputs))
+        if name not in self._runs and (stored := self._store.load(name)):
+            self._runs[name] = stored
+            self.reused += 1
+        networks: dict[str, Surrogate | Failure] = {}
+        outcome = self._runs.get(name) or self._first_network(case)
+        while not isinstance(outcome, dict):
+            if isinstance(outcome, Failure):
+                return failed_run(outcome.cause)
+            if outcome:
+                networks[outcome.key] = yield from self._network(case, outcome)
+            # A run that wanted a further network starts again, and retraces its steps.
+            work = partial(design_files, case, self._options, networks, steering)
+            task = Task(" ".join([name, *networks]), work, partial(self._keep_run, name))
+            outcome = self._runs.get(name) or (yield task)
+        return outcome
+
+    def _first_network(self, case: Case) -> Any:
+        if self._options.model == "surrogate" and self._options.superstructure != "series":
+            try:
+                GivenNetworks({}).get(case)
+            except Wanted as wanted:
+                return wanted.with_traceback(None)
+        return None
+
+    def _network(self, case: Case, wanted: Wanted) -> Generator[Task, Any, Surrogate | Failure]:
+        key = wanted.key
+        if key not in self._networks and (cached := self._cache.find(case, key)):
+            self._networks[key] = cached
+        task = Task(key, wanted.train, partial(self._keep_network, key), _TRAINING)
+        return self._networks.get(key) or (yield task)
+
+    def _keep_network(self, key: str, trained: Surrogate | Failure) -> Surrogate | Failure:
+        if isinstance(trained, Surrogate):
+            self._cache.keep(key, trained)
+        self._networks[key] = trained
+        return trained
+
+    def _keep_run(self, name: str, outcome: dict[str, str] | Wanted | Failure) -> Row | Wanted:
+        if isinstance(outcome, Wanted):
+            return outcome
+        if isinstance(outcome, Failure):  # not stored, so that the next call tries again
+            self._runs[name] = failed_run(outcome.cause)
+        else:
+            self._runs[name] = self._store.save(name, outcome)
+            self.designed += 1
+        return self._runs[name]

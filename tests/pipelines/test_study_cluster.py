@@ -1,0 +1,185 @@
+"""Studies on real Dask processes, all on loopback."""
+
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+
+import redplant
+from pipelines.study import cluster, pool
+from pipelines.study.jobs import Failure, Task
+
+ROOT = Path(__file__).parents[2]
+CASE = ROOT / "data" / "cases" / "example.yaml"
+PRICES = "membrane_price=1..2 USD/m2:4"
+# A user's script, with no `__main__` guard.
+SCRIPT = f"""
+import redplant, sys
+case = redplant.load_case({str(CASE)!r}, ["max_groups=1"])
+redplant.study(case, sys.argv[1], vary=[{PRICES!r}], starts=1, workers=1)
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts Python with these arguments, and ends it after the test."""
+    started = []
+
+    def start(*arguments, cwd=tmp_path, **environment):
+        environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+        command = [sys.executable, *map(str, arguments)]
+        started.append(subprocess.Popen(command, cwd=cwd, env=environment, stderr=subprocess.PIPE))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+        process.stderr.close()
+
+
+def until(condition):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def start_study(start, out, *options):
+    cheap = ["--set", "max_groups=1", "--starts", 1, "--vary", PRICES, "--quiet"]
+    return start("-P", "-m", "redplant", "study", CASE, "--out", out, *cheap, *options)
+
+
+def start_scheduler(start, folder):
+    """It needs no redplant."""
+    file = folder / "scheduler.json"
+    quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1"]
+    start("-m", "dask", "scheduler", *quiet, "--port", 0, "--scheduler-file", file, PYTHONPATH="")
+
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads(file.read_text())["address"]
+
+    return until(address)
+
+
+def start_worker(start, address, home, **environment):
+    home.mkdir()
+    quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1"]
+    options = [*quiet, "--no-nanny", "--nthreads", 1, "--local-directory", home / "dask"]
+    environment["REDPLANT_CACHE"] = str(home / "cache")
+    return start("-m", "dask", "worker", address, *options, cwd=home, **environment)
+
+
+def stored(out):
+    return sorted(out.glob("runs/*/run.json"))
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    out = tmp_path_factory.mktemp("unbroken")
+    case = redplant.load_case(CASE, ["max_groups=1"])
+    assert not redplant.study(case, out, vary=[PRICES], starts=1, workers=2).failed
+    return (out / "study.csv").read_text()
+
+
+def test_a_cluster_that_loses_a_worker_gives_every_row(start, tmp_path, unbroken):
+    address, out = start_scheduler(start, tmp_path), tmp_path / "out"
+    workers = [start_worker(start, address, tmp_path / name) for name in "ab"]
+    with cluster.Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        pids = client.run(os.getpid)
+        study = start_study(start, out, "--scheduler", address)
+        until(lambda: stored(out))
+        busy = until(lambda: [worker for worker, keys in client.processing().items() if keys])
+        next(worker for worker in workers if worker.pid == pids[busy[0]]).kill()
+    assert b"is gone" in study.communicate()[1]
+    assert study.returncode == 0
+    assert (out / "study.csv").read_text() == unbroken
+    assert not list(tmp_path.glob("[ab]/cache"))
+
+
+def test_a_killed_study_takes_its_workers_along_and_resumes(start, tmp_path, unbroken):
+    out = tmp_path / "out"
+    (tmp_path / "script.py").write_text(SCRIPT)
+    study = start("script.py", out)
+    until(lambda: stored(out))
+    workers = psutil.Process(study.pid).children()
+    listening = [
+        connection.laddr.ip
+        for process in (psutil.Process(study.pid), *workers)
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    ]
+    assert (len(workers), set(listening)) == (1, {"127.0.0.1"})
+    study.kill()
+    until(lambda: has_ended(workers[0]))
+    before = {path: path.stat().st_mtime_ns for path in stored(out)}
+    assert len(before) < 4
+
+    (tmp_path / "pipelines").mkdir()
+    (tmp_path / "pipelines" / "__init__.py").write_text("raise SystemExit('not ours')")
+    assert start_study(start, out, "--workers", 1).wait() == 0
+    assert (out / "study.csv").read_text() == unbroken
+    assert before == {path: path.stat().st_mtime_ns for path in before}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_ctrl_c_writes_what_is_done(start, tmp_path):
+    study = start_study(start, tmp_path, "--workers", 1)
+    until(lambda: stored(tmp_path))
+    time.sleep(0.2)  # for the row to be entered
+    study.send_signal(signal.SIGINT)
+    assert b"Traceback" not in study.communicate()[1]
+    assert study.returncode == 130
+    rows = list(csv.DictReader((tmp_path / "study.csv").read_text().splitlines()))
+    assert (rows[0]["status"], rows[-1]["status"]) == ("ok", "failed")
+
+
+def test_a_task_that_kills_its_workers_fails_alone():
+    works = {"killer": partial(os._exit, 1), "innocent": partial(abs, -1)}
+    results = {}
+    with cluster.local_pool(1) as workers:
+        for key, work in works.items():
+            workers.submit(Task(key, work, print))
+        while len(results) < 2:
+            results |= {task.key: result for task, result in workers.finished()}
+    assert results["innocent"] == 1
+    assert isinstance(results["killer"], Failure)
+    assert "3 workers died" in results["killer"].cause
+
+
+def test_a_cluster_that_cannot_work_says_why(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 1)
+    with socket.socket() as deaf, pytest.raises(redplant.InputError, match="no Dask scheduler"):
+        deaf.bind(("127.0.0.1", 0))
+        redplant.study(CASE, tmp_path, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    monkeypatch.undo()
+
+    address = start_scheduler(start, tmp_path)
+    monkeypatch.setattr(pool, "PATIENCE_S", 0.1)
+    with pytest.raises(redplant.NoResultError, match="no workers"):
+        redplant.study(CASE, tmp_path, scheduler=address)
+    monkeypatch.undo()
+
+    (tmp_path / "pipelines.py").touch()  # hides redplant's, even where that is installed
+    start_worker(start, address, tmp_path / "bare", PYTHONPATH=str(tmp_path))
+    with pytest.raises(redplant.InputError, match="lacks redplant"):
+        redplant.study(CASE, tmp_path, scheduler=address)
