@@ -1,0 +1,132 @@
+"""Gives every box and pipe of a flowsheet a row, so that none overlap and few pipes cross.
+
+A box in column c has an upright header on each side: its inlet's in slot 2c and its outlet's in
+slot 2c + 1. A pipe is level, from an outlet's header to an inlet's. A run is what lies on one row
+in one piece: a chain of boxes with their largest pipes, or a lone pipe.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import permutations
+
+from pipelines.report.piping import Pipe, Piping
+from plant.design import DISCHARGE
+
+Header = tuple[str, int]  # a box's key and a slot
+
+_CROSSING = 6  # as bad as that many rows of header
+_EFFORT = 60_000  # trial orders times headers times runs; keeps a crowded plant quick
+
+
+@dataclass(frozen=True)
+class Routes:
+    columns: dict[str, int]  # of the boxes and the discharge
+    rows: dict[str | Pipe, int]  # of the boxes and the pipes
+    reaches: dict[Header, tuple[int, int]]  # its first and last rows
+    tracks: dict[Header, int]  # headers that share a slot and a row stand side by side
+
+
+@dataclass
+class _Run:
+    members: list[str | Pipe] = field(default_factory=list)
+    headers: set[Header] = field(default_factory=set)
+    slots: range = range(0)
+
+
+def headers_of(pipe: Pipe, columns: dict[str, int]) -> tuple[Header, Header]:
+    return (pipe.source, 2 * columns[pipe.source] + 1), (pipe.target, 2 * columns[pipe.target])
+
+
+def route(piping: Piping) -> Routes:
+    columns = {box.key: box.column for box in piping.boxes}
+    columns[DISCHARGE] = max(columns.values()) + 1
+    rows: dict[str | Pipe, int] = {}
+    touched = defaultdict(list)
+    next_rows = [0] * (2 * columns[DISCHARGE] + 1)
+    for run in _untangled(_runs(piping, columns)):
+        row = max(next_rows[slot] for slot in run.slots)
+        next_rows[run.slots.start : run.slots.stop] = [row + 1] * len(run.slots)
+        rows |= dict.fromkeys(run.members, row)
+        for header in run.headers:
+            touched[header].append(row)
+    reaches = {header: (min(each), max(each)) for header, each in sorted(touched.items())}
+    return Routes(columns, rows, reaches, _tracks(reaches))
+
+
+def _runs(piping: Piping, columns: dict[str, int]) -> list[_Run]:
+    run_of = {
+        box.key: _Run([box.key], {(box.key, 2 * box.column + side) for side in (0, 1)})
+        for box in piping.boxes
+    }
+    runs = list(run_of.values())
+    has_outlet, has_inlet = set(), set()
+    for pipe in sorted(piping.pipes, key=lambda pipe: (pipe.kind == "bypass", -pipe.flow_m3_h)):
+        is_forward = columns[pipe.target] > columns[pipe.source]
+        run = _Run()
+        if is_forward and pipe.source not in has_outlet and pipe.target not in has_inlet:
+            run = run_of[pipe.source]
+            has_outlet.add(pipe.source)
+            if pipe.target != DISCHARGE:
+                has_inlet.add(pipe.target)
+                runs.remove(tail := run_of[pipe.target])
+                run.members += tail.members
+                run.headers |= tail.headers
+                run_of = {key: run if each is tail else each for key, each in run_of.items()}
+        else:
+            runs.append(run)
+        run.members.append(pipe)
+        run.headers.update(headers_of(pipe, columns))
+    for run in runs:
+        slots = [slot for _, slot in run.headers]
+        run.slots = range(min(slots), max(slots) + 1)
+    return runs
+
+
+def _untangled(runs: list[_Run]) -> list[_Run]:
+    """Inserts each run at its best place, then moves single runs while that helps."""
+    headers = {header for run in runs for header in run.headers}
+    joining = [[i for i, run in enumerate(runs) if header in run.headers] for header in headers]
+    passing = [
+        [i for i, run in enumerate(runs) if header[1] in run.slots and header not in run.headers]
+        for header in headers
+    ]
+    forks = [pair for pair in zip(joining, passing, strict=True) if len(pair[0]) > 1]
+
+    def tangle(order: list[int]) -> int:
+        place = {run: position for position, run in enumerate(order)}
+        total = 0
+        for joined, passed in forks:
+            if places := [place[run] for run in joined if run in place]:
+                top, bottom = min(places), max(places)
+                crossings = sum(top < place.get(run, -1) < bottom for run in passed)
+                total += bottom - top + _CROSSING * crossings
+        return total
+
+    order: list[int] = []
+    for run in range(len(runs)):
+        order = min(([*order[:at], run, *order[at:]] for at in range(run, -1, -1)), key=tangle)
+    least, trials = tangle(order), _EFFORT // (len(runs) * len(forks) + 1)
+    has_improved = True
+    while has_improved and trials > 0:
+        has_improved = False
+        for taken, put in permutations(range(len(runs)), 2):
+            if (trials := trials - 1) < 0:
+                break
+            trial = order.copy()
+            trial.insert(put, trial.pop(taken))
+            if (value := tangle(trial)) < least:
+                order, least, has_improved = trial, value, True
+    return [runs[index] for index in order]
+
+
+def _tracks(reaches: dict[Header, tuple[int, int]]) -> dict[Header, int]:
+    tracks = {}
+    last_rows: dict[tuple[int, int], int] = {}
+    for header, (top, bottom) in sorted(reaches.items(), key=lambda item: item[1]):
+        track = 0
+        while top < bottom and last_rows.get((header[1], track), -1) >= top:
+            track += 1
+        tracks[header] = track
+        if top < bottom:
+            last_rows[header[1], track] = bottom
+    return tracks
