@@ -70,6 +70,8 @@ def linear_ticks(
     rough = max((high - low) / (count + 1), 1 if whole else 0)
     decade = 10.0 ** math.floor(math.log10(rough))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.9)
+    if math.floor(high / step) <= math.ceil(low / step) and not whole:  # one tick gives no scale
+        return linear_ticks(low, high, count + 1)
     largest = max(abs(low), abs(high))
     size, prefix = next(
         (each for each in _PREFIXES if largest >= max(each[0], 2e4) and step >= each[0] / 100),

@@ -1,4 +1,4 @@
-"""Charts with a row for each name: bars, a waterfall and a tornado."""
+"""Charts with a row for each name: bars (which can make a waterfall) and a tornado."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Bar:
     label: str
     value: float | None
     colour: str = svg.BLUE
-    start: float = 0.0
+    start: float = 0.0  # a step of a waterfall starts where the last ended
     note: str | None = None  # in place of the value
 
 
@@ -52,23 +52,6 @@ def bar_chart(
             parts.append(_bar(across, *pair, _middle(row), 16, bar.colour))
         parts.append(svg.text(width - 16, _middle(row), note, "end"))
     return _framed(title, [bar.label for bar in bars], across, 0, x_label, width, parts)
-
-
-def waterfall(
-    title: str,
-    first: tuple[str, float],
-    steps: Sequence[tuple[str, float]],
-    last_label: str,
-    x_label: str,
-    width: float = svg.FULL_WIDTH,
-    show: Callable[[float | None], str] = number,
-) -> Drawing:
-    """From a first total, by signed steps, to what is left."""
-    bars, level = [Bar(*first)], first[1]
-    for label, change in steps:
-        bars.append(Bar(label, change, svg.VERMILION if change < 0 else svg.GREEN, level))
-        level += change
-    return bar_chart(title, [*bars, Bar(last_label, level)], x_label, width, show)
 
 
 def tornado(

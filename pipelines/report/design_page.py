@@ -1,9 +1,9 @@
 """The files that show a design: its page, its tables and its figures."""
 
 from pipelines.document import Document
-from pipelines.report import design_tables, plant_figures, stack_figures
+from pipelines.report import design_tables, plant_figures, stack_figures, svg
 from pipelines.report.accuracy_page import accuracy_section
-from pipelines.report.flowsheet_drawing import flowsheet_drawing
+from pipelines.report.flowsheet_drawing import flowsheet_drawings
 from pipelines.report.page import render
 from pipelines.report.piping import piping_of
 from plant.case import EFFECTS, WATERS
@@ -18,6 +18,7 @@ def design_report(
     case = flowsheet.case
     stacks = stack_figures.Stacks.of(flowsheet, document)
     pipings = [piping_of(flowsheet, document, water) for water in WATERS]
+    diagrams = flowsheet_drawings(pipings, document)
     network = accuracy_section(accuracy)
     cash_flow = design_tables.cash_flow_table(document, case.economics)
     tables = {
@@ -33,7 +34,7 @@ def design_report(
         "network_groups": design_tables.predictions_table(document),
     }
     figures = {
-        "flowsheet": flowsheet_drawing(pipings, document),
+        "flowsheet": svg.panels(f"Flowsheet of {document['name']}", diagrams),
         "curves": stack_figures.curves_figure(stacks),
         "working_points": stack_figures.working_points_figure(stacks),
         "profiles": stack_figures.profiles_figure(stacks),
@@ -51,6 +52,8 @@ def design_report(
         case=case,
         tables=tables,
         figures=figures,
+        diagrams=diagrams,
+        streams={piping.water: design_tables.streams_table([piping]) for piping in pipings},
         network=network,
         search=document.get("search"),
         bound=document.get("bound"),

@@ -1,5 +1,6 @@
 """The tables of a design, for its page and its CSV files."""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -45,7 +46,6 @@ LOSS_LINES = {
 }
 
 _four_digits = partial(number, digits=4)
-_WATER = Column("water", "Water", show=None)
 _PLANT = (
     Column("groups", "Groups", show=fixed),
     Column("stacks", "Stacks", show=fixed),
@@ -89,7 +89,7 @@ def groups_table(document: Document, stacks: Stacks) -> Table:
 
 def streams_table(pipings: Sequence[Piping]) -> Table:
     columns = [
-        _WATER,
+        Column("water"),
         Column("from", "From", show=None),
         Column("to", "To", show=None),
         Column("kind", "Kind", show=None),
@@ -106,7 +106,7 @@ def streams_table(pipings: Sequence[Piping]) -> Table:
 
 def pumps_table(document: Document) -> Table:
     columns = [
-        _WATER,
+        Column("water", "Water", show=None),
         Column("duty", "Duty", show=None),
         Column("count", "Pumps", show=fixed),
         Column("flow_m3_h", "Flow of all", "m³/h"),
@@ -135,7 +135,7 @@ def costs_table(document: Document) -> Table:
 
 
 def cash_flow_table(document: Document, economics: Economics) -> Table:
-    """Payments fall at each year's end. A last part of a year counts as the annuity formula has it."""
+    """Payments fall at each year's end. The annuity's formula covers a last part of a year."""
     costs, rate, life_yr = document["costs"], economics.discount_rate, economics.plant_life_yr
     income_usd_yr = costs["electricity_usd_yr"] + costs["carbon_credit_usd_yr"]
     capex_usd, margin_usd_yr = costs["capex_usd"], income_usd_yr - costs["opex_usd_yr"]
@@ -233,4 +233,4 @@ def case_lines(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     elif isinstance(value, list):
         yield key, ", ".join(value) or "none"
     else:
-        yield key, str(value).lower() if value is None or isinstance(value, bool) else str(value)
+        yield key, value if isinstance(value, str) else json.dumps(value)

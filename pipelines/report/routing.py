@@ -26,7 +26,7 @@ class Routes:
     tracks: dict[Header, int]  # headers that share a slot and a row stand side by side
 
 
-@dataclass
+@dataclass(eq=False)
 class _Run:
     members: list[str | Pipe] = field(default_factory=list)
     headers: set[Header] = field(default_factory=set)
@@ -59,21 +59,29 @@ def _runs(piping: Piping, columns: dict[str, int]) -> list[_Run]:
         for box in piping.boxes
     }
     runs = list(run_of.values())
-    has_outlet, has_inlet = set(), set()
-    for pipe in sorted(piping.pipes, key=lambda pipe: (pipe.kind == "bypass", -pipe.flow_m3_h)):
-        is_forward = columns[pipe.target] > columns[pipe.source]
-        run = _Run()
-        if is_forward and pipe.source not in has_outlet and pipe.target not in has_inlet:
+    pipes = sorted(piping.pipes, key=lambda pipe: (pipe.kind == "bypass", -pipe.flow_m3_h))
+    forward = [pipe for pipe in pipes if columns[pipe.target] > columns[pipe.source]]
+    outlets, inlets = set(run_of), set(run_of)  # those with no pipe on the box's own row yet
+    chained = set()
+    for pipe in forward:
+        if pipe.source in outlets and pipe.target in inlets:
+            run, tail = run_of[pipe.source], run_of[pipe.target]
+            runs.remove(tail)
+            run.members += [*tail.members, pipe]
+            run.headers |= tail.headers
+            run_of = {key: run if each is tail else each for key, each in run_of.items()}
+            chained.add(pipe)
+            outlets.remove(pipe.source)
+            inlets.remove(pipe.target)
+    for pipe in (pipe for pipe in pipes if pipe not in chained):
+        if pipe in forward and pipe.source in outlets:
+            outlets.remove(pipe.source)
             run = run_of[pipe.source]
-            has_outlet.add(pipe.source)
-            if pipe.target != DISCHARGE:
-                has_inlet.add(pipe.target)
-                runs.remove(tail := run_of[pipe.target])
-                run.members += tail.members
-                run.headers |= tail.headers
-                run_of = {key: run if each is tail else each for key, each in run_of.items()}
+        elif pipe in forward and pipe.target in inlets:
+            inlets.remove(pipe.target)
+            run = run_of[pipe.target]
         else:
-            runs.append(run)
+            runs.append(run := _Run())
         run.members.append(pipe)
         run.headers.update(headers_of(pipe, columns))
     for run in runs:

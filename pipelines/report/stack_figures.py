@@ -8,7 +8,7 @@ import numpy as np
 from pipelines.document import Document
 from pipelines.report import svg
 from pipelines.report.axes import Axis
-from pipelines.report.charts import MARKERS, Series, column_chart, legend, line_chart
+from pipelines.report.charts import MARKERS, Marker, Series, column_chart, legend, line_chart
 from pipelines.report.svg import Drawing
 from plant.flowsheet import Flowsheet
 from plant.maths import Array
@@ -17,6 +17,7 @@ from plant.stack.standalone import WorkingPoints, at_loads, curves, profiles
 
 MOST_CURVES = len(svg.COLOURS)
 _MOST_COLUMNS = 60
+_CURVE_POINTS = 41
 _PROFILE_POINTS = 50
 _OPTIMUM = Series("stand-alone optimum", [], [], svg.INK, "dashed", "star", 4.5)
 _OTHER_COLOUR = "#9aa5af"
@@ -47,7 +48,7 @@ class Stacks:
 def curves_figure(stacks: Stacks) -> Drawing:
     drawn = list(stacks.styles)
     pairs = zip(stacks.points[drawn].values()[:4], stacks.optimum.values(), strict=False)
-    swept = curves(stacks.flowsheet.case, Waters(*map(np.concatenate, pairs)))
+    swept = curves(stacks.flowsheet.case, Waters(*map(np.concatenate, pairs)), _CURVE_POINTS)
     styles = [*stacks.styles.values(), _OPTIMUM]
     working = [*(stacks.points[[group]] for group in drawn), stacks.optimum]
     others = [group for group in range(len(stacks.points.current_a)) if group not in drawn]
@@ -97,7 +98,8 @@ def working_points_figure(stacks: Stacks) -> Drawing:
     def chart(title: str, values: list[float], best: float) -> Drawing:
         width = svg.FULL_WIDTH / columns
         if len(names) <= _MOST_COLUMNS:
-            return column_chart(title, names, values, colours, best, width, 150)
+            labels = [svg.shortened(name, max((width - 70) / len(names) - 6, 24)) for name in names]
+            return column_chart(title, labels, values, colours, best, width, 150)
         series = [
             Series("", range(1, len(names) + 1), values),
             replace(_OPTIMUM, x=[1, len(names)], y=[best, best], marker=None),
@@ -118,7 +120,7 @@ def profiles_figure(stacks: Stacks) -> Drawing:
     flowsheet, drawn = stacks.flowsheet, list(stacks.styles)
     along = profiles(flowsheet.case, flowsheet.inlets[drawn], flowsheet.load_shares[drawn])
     kept = np.unique(np.linspace(0, len(along.position_m) - 1, _PROFILE_POINTS).round().astype(int))
-    marker = "circle" if len(kept) < 12 else None
+    marker: Marker | None = "circle" if len(kept) < 12 else None
     styles = [replace(style, marker=marker, size=2.5) for style in stacks.styles.values()]
     positions_m = along.position_m[kept].tolist()
     charts = [
