@@ -10,6 +10,7 @@ from plant.case import WATERS, Case
 from plant.maths import Array, Value
 from plant.stack.cellpair import Films
 from plant.stack.equations import Means, StackEquations
+from plant.stack.extrapolation import quick_simulator
 from plant.stack.lumped import stack_scales
 from plant.stack.ports import Response, StackModel, Transfer, Waters
 from plant.stack.simulator import Simulator
@@ -25,6 +26,7 @@ _WIDE = 1e3  # for variables that no real stack takes near a limit; GDPopt needs
 
 class StackBlock(Protocol):
     model: StackModel  # gives the block's numbers, in NumPy
+    quick_model: StackModel  # near enough for the bound's search
     domain: Domain | None
 
     def build(self, block: Any, inlets: Waters, load_share: Value) -> Response: ...
@@ -42,15 +44,18 @@ class StackBlock(Protocol):
 
 
 class NetworkBlock:
-    def __init__(self, case: Case, network: Network) -> None:
-        self.model = self._stack = NetworkStack(case, network)
+    def __init__(self, case: Case, network: Network, full_space: bool = False) -> None:
+        """Reduced space solves faster, but GDPopt walks its nested expressions for minutes."""
+        self._stack, self._full_space = NetworkStack(case, network), full_space
+        self.model: StackModel = self._stack
+        self.quick_model: StackModel = self._stack
         self.domain: Domain | None = network.domain
         self._case, self._network = case, network
 
     def build(self, block: Any, inlets: Waters, load_share: Value) -> Response:
         temperature_k, network = self._case.feeds.temperature_k, self._network
         coordinates = network.domain.coordinates(inlets, load_share, temperature_k, PYOMO)
-        outputs = embed_network(block, network, coordinates)
+        outputs = embed_network(block, network, coordinates, self._full_space)
         block.correction = pyo.Var(range(len(outputs)), initialize=0, bounds=(-1, 1))
         block.correction.fix()
         corrected = [output + block.correction[k] for k, output in enumerate(outputs)]
@@ -61,7 +66,8 @@ class NetworkBlock:
         return network_variables(block)
 
     def values(self, inlets: Waters, load_shares: Array) -> Array:
-        return network_values(self._network, self._stack.coordinates(inlets, load_shares))
+        coordinates = self._stack.coordinates(inlets, load_shares)
+        return network_values(self._network, coordinates, self._full_space)
 
     def corrections(self, block: Any) -> list[Any]:
         return list(block.correction.values())
@@ -79,7 +85,9 @@ class DiscretizedBlock:
     """The simulator's own equations, on its own grid."""
 
     def __init__(self, case: Case) -> None:
-        self.model = self._simulator = Simulator(case)
+        self._simulator = Simulator(case)
+        self.model: StackModel = self._simulator
+        self.quick_model = quick_simulator(case)
         self.domain: Domain | None = None
         self._case = case
         self._equations = StackEquations(case, case.feeds.temperature_k, PYOMO)
@@ -96,7 +104,8 @@ class DiscretizedBlock:
         span_mol_l = (feeds.freshest_mol_l / 2, 1.1 * feeds.saltiest_mol_l)
         block.circuit = pyo.Var(bounds=(-1, 2))
         block.reference_ohm = pyo.Var(bounds=(0, _WIDE**3))
-        block.film = pyo.Var(WATERS if self._has_films else (), bounds=(0, _WIDE**2))
+        if self._has_films:
+            block.film = pyo.Var(WATERS, bounds=(0, _WIDE**2))
         block.mol_l = pyo.Var(
             WATERS, cells, bounds=span_mol_l, doc="Where a cell's fluxes are taken"
         )
@@ -106,9 +115,10 @@ class DiscretizedBlock:
         block.running = pyo.Var(range(len(self._mean_units)), cells, bounds=(-_WIDE, _WIDE**2))
 
         def moved(side: int, kind: int, cell: int) -> Value:
-            return block.moved[side, kind, cell] if (side, kind, cell) in block.moved else 0.0
+            is_unknown = (side, kind) in self._moving and cell in cells
+            return block.moved[side, kind, cell] if is_unknown else 0.0
 
-        films = Films(*block.film.values())
+        films = Films(*block.film.values()) if self._has_films else Films()
         residuals = [block.reference_ohm - stack_scales(equations, inlets).resistance_ohm]
         if self._has_films:
             true_films = equations.pair.films(inlets)
@@ -158,9 +168,7 @@ class DiscretizedBlock:
         return Response(transfer.salt_kmol_h, transfer.water_m3_h, current_a, voltage_v)
 
     def variables(self, block: Any) -> list[Any]:
-        singles = (block.circuit, block.reference_ohm, block.film)
-        profiles = (block.mol_l, block.current, block.moved, block.running)
-        return [each for variable in (*singles, *profiles) for each in variable.values()]
+        return list(block.component_data_objects(pyo.Var))
 
     def values(self, inlets: Waters, load_shares: Array) -> Array:
         grid = self._simulator.grid

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gdp.blocks import StackBlock
 from gdp.ranges import pump_sets
@@ -13,11 +12,9 @@ from plant.case import WATERS, Case
 from plant.costs import M3_H_PER_L_S
 from plant.design import Layout, Pipes, group_names
 from plant.flowsheet import pumped_flows_m3_h
-from plant.maths import Array
+from plant.maths import Array, Index
 from plant.stack.equations import StackEquations
 from plant.stack.ports import Waters
-
-Index = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

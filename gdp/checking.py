@@ -7,6 +7,7 @@ from plant.case import WATERS, Case
 from plant.design import Layout, Pipes, group_names
 from plant.errors import NoResultError
 from plant.flowsheet import Flowsheet, check_design, piping_faults, simulate_layout
+from plant.maths import Index
 
 _NOISE = 1e-6  # of a group's flow
 _STRICT = 1e-6  # our own designs get none of the check's allowance for rounding
@@ -16,11 +17,13 @@ def checked(case: Case, candidate: Candidate) -> Flowsheet | None:
     """The plant on the full discretized model, at the candidate's loads; None if it fails."""
     order = np.argsort(-candidate.inlets.high_mol_l.round(6), kind="stable")
     layout = _cleaned(candidate.layout, order)
-    if piping_faults(case, layout):
+    if layout.stacks.min() < 1 or piping_faults(case, layout):
         return None
     try:
-        rough = simulate_layout(case, layout, candidate.load_shares[order])
-        flowsheet = check_design(case, rough.design, rough.load_shares)
+        rough = simulate_layout(
+            case, layout, candidate.load_shares[order], likely_inlets=candidate.inlets[order]
+        )
+        flowsheet = check_design(case, rough.design, rough)
     except NoResultError:
         return None
     flows_m3_h = np.array(flowsheet.inlets.values()[:2])
@@ -32,7 +35,7 @@ def checked(case: Case, candidate: Candidate) -> Flowsheet | None:
     )
 
 
-def _cleaned(layout: Layout, order: np.ndarray) -> Layout:
+def _cleaned(layout: Layout, order: Index) -> Layout:
     """Without the solver's noise, and with the groups in the given order."""
     is_used = pipe_shares(layout) > _NOISE
     both = []

@@ -16,11 +16,10 @@ from gdp.ranges import pump_sets
 from plant.case import WATERS, Case, Pump, Water
 from plant.costs import M3_H_PER_L_S, Totals, appraise, pump_count, pumps_for_flow_usd
 from plant.errors import NoResultError
-from plant.maths import Array
+from plant.maths import Array, Index, Value
 
-_RUNGS = 56
 _SEGMENTS = 3  # of a pump cost's convex envelope
-_LAST_RESORT = -1e3  # the profit, in good stacks, of a dummy stack that keeps every box feasible
+_LAST_RESORT = -1e3  # the profit, in good stacks, of the dummy stack that keeps every box feasible
 
 
 @dataclass(frozen=True)
@@ -42,93 +41,107 @@ class Relaxed:
 
 
 class Master:
-    def __init__(self, case: Case, first: Points, unit_usd: float) -> None:
+    def __init__(self, case: Case, first: Points, unit_usd: float, rungs: int) -> None:
         self._pump, self._sets, self._unit_usd = case.economics.pump, pump_sets(case), unit_usd
-        self._knots = [_rungs_mol_l(case, water) for water in WATERS]
-        self._first_rows = np.cumsum([0, *map(len, self._knots)])
-        self._count_row = int(self._first_rows[-1])
-        self._pump_rows = self._count_row + 1 + np.arange(len(self._sets))
-        self._rows = int(self._pump_rows[-1]) + 1
+        self._knots = [_rungs_mol_l(case, water, rungs) for water in WATERS]
+        feed_mol_l = ([feed.concentration_mol_l for feed in case.feeds.of(w)] for w in WATERS)
+        self._feed_spans_mol_l = [(min(each), max(each)) for each in feed_mol_l]
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("simplex_strategy", 4)  # primal: new columns keep the basis feasible
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        highs.addRows(self._rows, np.full(self._rows, -np.inf), np.zeros(self._rows), 0, [], [], [])
+        self._inlet_rows = self._outlet_rows = [self._new_rows(len(k)) for k in self._knots]
+        if case.economics.recycle_pumps:
+            self._outlet_rows = [self._new_rows(len(knots)) for knots in self._knots]
+        self._pump_rows, (self._count_row,) = self._new_rows(len(self._sets)), self._new_rows(1)
 
         feeds = [(side, feed) for side, w in enumerate(WATERS) for feed in case.feeds.of(w)]
-        nothing, each = np.zeros(len(feeds)), np.eye(len(feeds))
-        self._pump_weight = -appraise(case, Totals(0, 0, 0, list(nothing), 1.0)).npv_usd
-        identity = np.eye(self._rows)
-        segments = -np.repeat(identity[self._pump_rows], _SEGMENTS, axis=0)
-        self._add(segments, np.zeros(len(segments)))
-        self._add(identity[[self._count_row]], np.array([_LAST_RESORT * unit_usd]))
-        self._add(
-            np.vstack([self._feed_column(side, feed.concentration_mol_l) for side, feed in feeds]),
-            appraise(case, Totals(0, 0, 0, list(each), 0.0)).npv_usd,
-            np.array([feed.flow_m3_h for _, feed in feeds]),
-        )
-        for side in range(2):
-            mixers = self._mixing_columns(side)
-            self._add(mixers, np.zeros(len(mixers)))
-        self._first_stack_column = highs.getNumCol()
-        self.points = first[:0]
+        no_intakes = [0.0] * len(feeds)
+        self._pump_weight = -appraise(case, Totals(0, 0, 0, no_intakes, 1.0)).npv_usd
+        unit = np.eye(highs.getNumRow())
+        self._add(-np.repeat(unit[self._pump_rows], _SEGMENTS, axis=0))
+        self._add(unit[[self._count_row]], _LAST_RESORT * unit_usd)
+        intakes = [
+            unit[self._pump_rows[side]]
+            - self._on_rungs(self._inlet_rows, side, feed.concentration_mol_l)
+            for side, feed in feeds
+        ]
+        treatment_usd = appraise(case, Totals(0, 0, 0, list(np.eye(len(feeds))), 0.0)).npv_usd
+        self._add(np.vstack(intakes), treatment_usd, [feed.flow_m3_h for _, feed in feeds])
+        for side, knots in enumerate(self._knots):
+            rungs_in = unit[self._inlet_rows[side]]
+            upper = ((knots[1:-1] - knots[:-2]) / (knots[2:] - knots[:-2]))[:, None]
+            self._add((1 - upper) * rungs_in[:-2] + upper * rungs_in[2:] - rungs_in[1:-1])  # mixers
+            if case.economics.recycle_pumps:
+                self._add(
+                    unit[self._outlet_rows[side]] - rungs_in + unit[self._pump_rows[2 + side]]
+                )
+        self.points, self._first_point_column = first[:0], highs.getNumCol()
         self.add(first)
 
     def add(self, points: Points) -> None:
-        columns = np.zeros((len(points), self._rows))
+        columns = np.zeros((len(points), self._highs.getNumRow()))
         for side in range(2):
-            for sign, waters in ((1, points.inlets), (-1, points.outlets)):
-                columns += sign * waters[:, [side]] * self._on_rungs(side, waters[:, side + 2])
+            entering = self._on_rungs(self._inlet_rows, side, points.inlets[:, side + 2])
+            leaving = self._on_rungs(self._outlet_rows, side, points.outlets[:, side + 2])
+            columns += points.inlets[:, [side]] * entering - points.outlets[:, [side]] * leaving
         columns[:, self._count_row] = 1
-        for row, pumps in zip(self._pump_rows, self._sets, strict=True):
-            columns[:, row] = pumps.is_recycle * points.inlets[:, WATERS.index(pumps.water)]
         self._add(columns, points.profits_usd)
         self.points = self.points.joined(points)
 
     def solve(self, box: Box) -> Relaxed:
-        highs, envelopes = self._highs, []
-        highs.changeRowBounds(self._count_row, *box.stacks)
-        for index, (pumps, span) in enumerate(zip(self._sets, box.flows_m3_h, strict=True)):
-            flows_m3_h, costs_usd = _envelope(self._pump, span, pumps.fewest)
-            envelopes.append((flows_m3_h, self._pump_weight * costs_usd))
-            widths = np.diff(flows_m3_h)
-            slopes = np.diff(envelopes[-1][1]) / np.maximum(widths, 1e-9) / self._unit_usd
-            columns = np.arange(_SEGMENTS, dtype=np.int32) + _SEGMENTS * index
-            highs.changeColsBounds(_SEGMENTS, columns, np.zeros(_SEGMENTS), widths)
-            highs.changeColsCost(_SEGMENTS, columns, -slopes)
-            highs.changeRowBounds(int(self._pump_rows[index]), -np.inf, span[0])
+        self._highs.changeRowBounds(int(self._count_row), *box.stacks)
+        envelopes = [self._limit_pumps(index, span) for index, span in enumerate(box.flows_m3_h)]
         self._run()
-
-        solution = highs.getSolution()
+        solution = self._highs.getSolution()
         duals_usd = self._unit_usd * np.array(solution.row_dual)
-        amounts = np.array(solution.col_value)
+        amounts, activities = np.array(solution.col_value), np.array(solution.row_value)
+
+        least_m3_h, most_m3_h = np.array(box.flows_m3_h).T
         segments = amounts[: _SEGMENTS * len(envelopes)].reshape(-1, _SEGMENTS)
-        flows = np.array(
-            [
-                np.clip(lo + s.sum(), lo, hi)
-                for (lo, hi), s in zip(box.flows_m3_h, segments, strict=True)
-            ]
-        )
+        flows_m3_h = np.clip(least_m3_h + segments.sum(axis=1), least_m3_h, most_m3_h)
         shortfalls_usd = [
             self._pump_weight * _cost_usd(self._pump, flow, pumps.fewest)
             - np.interp(flow, *envelope)
-            for flow, pumps, envelope in zip(flows, self._sets, envelopes, strict=True)
+            for flow, pumps, envelope in zip(flows_m3_h, self._sets, envelopes, strict=True)
         ]
-        stacks = amounts[self._first_stack_column :]
+        stacks = amounts[self._first_point_column :]
         used = np.flatnonzero(stacks > 1e-7)
-        recycle_usd = duals_usd[self._pump_rows[2:]] if len(self._sets) > 2 else np.zeros(2)
+        least_pumps_usd = sum(costs_usd[0] for _, costs_usd in envelopes)
         return Relaxed(
-            npv_usd=self._unit_usd * highs.getObjectiveValue()
-            - sum(usd[0] for _, usd in envelopes),
-            stacks=float(solution.row_value[self._count_row]),
-            flows_m3_h=flows,
+            npv_usd=self._unit_usd * self._highs.getObjectiveValue() - least_pumps_usd,
+            stacks=float(activities[self._count_row]),
+            flows_m3_h=flows_m3_h,
             pump_shortfalls_usd=np.array(shortfalls_usd),
-            prices=Prices(self._knots, np.split(duals_usd, self._first_rows[1:])[:2], recycle_usd),
+            prices=Prices(
+                self._knots,
+                [self._inlet_prices_usd(box, side, duals_usd) for side in range(2)],
+                [duals_usd[rows] for rows in self._outlet_rows],
+            ),
             stack_price_usd=float(duals_usd[self._count_row]),
             support=self.points[used],
             support_stacks=stacks[used],
         )
+
+    def _inlet_prices_usd(self, box: Box, side: int, duals_usd: Array) -> Array:
+        """With no recycle pump, only blends of the feeds can be had. Other water is priced out."""
+        prices_usd, knots = duals_usd[self._inlet_rows[side]], self._knots[side]
+        if len(box.flows_m3_h) == 2 or box.flows_m3_h[2 + side][1] > 0:
+            return prices_usd
+        beyond_mol_l = np.abs(knots - np.clip(knots, *self._feed_spans_mol_l[side]))
+        return prices_usd + 1e3 * self._unit_usd * beyond_mol_l / knots[-1]
+
+    def _limit_pumps(self, index: int, span: tuple[float, float]) -> tuple[Array, Array]:
+        """Returns the corners of the cost's envelope, in m³/h and in USD of NPV."""
+        flows_m3_h, costs_usd = _envelope(self._pump, span, self._sets[index].fewest)
+        widths_m3_h, costs_usd = np.diff(flows_m3_h), self._pump_weight * costs_usd
+        slopes = np.diff(costs_usd) / np.maximum(widths_m3_h, 1e-9) / self._unit_usd
+        columns = np.arange(_SEGMENTS, dtype=np.int32) + _SEGMENTS * index
+        self._highs.changeColsBounds(_SEGMENTS, columns, np.zeros(_SEGMENTS), widths_m3_h)
+        self._highs.changeColsCost(_SEGMENTS, columns, -slopes)
+        self._highs.changeRowBounds(int(self._pump_rows[index]), -np.inf, span[0])
+        return flows_m3_h, costs_usd
 
     def _run(self) -> None:
         for _ in range(2):
@@ -140,42 +153,38 @@ class Master:
             f"the bound's linear program ended as {self._highs.getModelStatus().name}"
         )
 
-    def _add(self, columns: Array, profits_usd: Array, most: Array | None = None) -> None:
+    def _new_rows(self, count: int) -> Index:
+        self._highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 0, [], [], [])
+        return np.arange(self._highs.getNumRow() - count, self._highs.getNumRow())
+
+    def _add(self, columns: Array, profits_usd: Value = 0.0, most: Value = np.inf) -> None:
         count = len(columns)
         column, row = np.nonzero(np.abs(columns) > 1e-9)
         self._highs.addCols(
             count,
-            profits_usd / self._unit_usd,
+            np.full(count, profits_usd / self._unit_usd),
             np.zeros(count),
-            np.full(count, np.inf) if most is None else most,
+            np.full(count, most),
             len(row),
             np.searchsorted(column, np.arange(count)).astype(np.int32),
             row.astype(np.int32),
             columns[column, row],
         )
 
-    def _on_rungs(self, side: int, mol_l: Array) -> Array:
-        knots = self._knots[side]
-        position = np.interp(mol_l, knots, np.arange(len(knots))) + self._first_rows[side]
-        return np.maximum(0, 1 - np.abs(np.arange(self._rows) - position[:, None]))
-
-    def _feed_column(self, side: int, mol_l: float) -> Array:
-        column = -self._on_rungs(side, np.array([mol_l]))
-        column[0, self._pump_rows[side::2]] = [1, -1][: len(self._sets) // 2]
-        return column
-
-    def _mixing_columns(self, side: int) -> Array:
-        knots = self._knots[side]
-        rungs = np.eye(self._rows)[self._first_rows[side] : self._first_rows[side + 1]]
-        upper_share = ((knots[1:-1] - knots[:-2]) / (knots[2:] - knots[:-2]))[:, None]
-        return (1 - upper_share) * rungs[:-2] + upper_share * rungs[2:] - rungs[1:-1]
+    def _on_rungs(self, rows: list[Index], side: int, mol_l: Value) -> Array:
+        position = np.interp(np.atleast_1d(mol_l), self._knots[side], rows[side])
+        return np.maximum(0, 1 - np.abs(np.arange(self._highs.getNumRow()) - position[:, None]))
 
 
-def _rungs_mol_l(case: Case, water: Water) -> Array:
+def _rungs_mol_l(case: Case, water: Water, rungs: int) -> Array:
     """Closest where each water is most used. Every feed has a rung of its own."""
     freshest, saltiest = case.feeds.freshest_mol_l, case.feeds.saltiest_mol_l
-    steps = np.linspace(0, 1, _RUNGS)
-    shares = 1 - (0.5 * steps + 0.5 * steps**4) if water == "high" else 0.5 * (steps**2 + steps**8)
+    steps = np.linspace(0, 1, rungs)
+    shares = (
+        1 - (0.5 * steps + 0.5 * steps**4)
+        if water == "high"
+        else 0.1 * steps + 0.4 * steps**2 + 0.5 * steps**12
+    )
     regular = freshest + (saltiest - freshest) * shares
     own = np.array([feed.concentration_mol_l for feed in case.feeds.of(water)])
     is_apart = (np.abs(regular[:, None] - own) > 1e-5 * (saltiest - freshest)).all(axis=1)

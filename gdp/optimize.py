@@ -24,7 +24,8 @@ Algorithm = Literal["logic", "gloa", "ric", "enumerate"]
 
 _log = logging.getLogger("redplant")
 _BOUND_SHARE = 0.4  # of a time limit
-GDPOPT_GROUPS = 5  # GDPopt needs all its candidates from the start
+_GAP_WORTH_CLOSING = 3.5e-3  # of sales
+_GDPOPT_GROUPS = 5  # GDPopt needs all its candidates from the start
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def optimize(
     limit: Limit,
 ) -> Outcome:
     clock = [time.perf_counter()]
-    bound = UpperBound(case, stack.model, stack.domain, seed)
+    bound = UpperBound(case, stack.quick_model, stack.domain, seed)
     reserved_s = (1 - _BOUND_SHARE) * limit.remaining_s()
     bound.tighten(lambda: limit.reached() or limit.remaining_s() < reserved_s)
     clock.append(time.perf_counter())
@@ -79,7 +80,11 @@ def optimize(
             ending = "every start failed, so this plant is laid out by rule"
     clock.append(time.perf_counter())
 
-    bound_usd = bound.confirmed_usd(best, limit.reached)
+    enough_usd = best.npv_usd + _GAP_WORTH_CLOSING * abs(best.appraisal.sales_usd)
+    is_free = superstructure != "parallel" and _is_unrestricted(case, best)
+    if is_free and bound.estimate_usd > enough_usd and not limit.reached():
+        bound.sharpen(limit.reached, enough_usd)
+    bound_usd = bound.confirmed_usd(best)
     clock.append(time.perf_counter())
     phases = ("bound", "search", "parallel_plant", "confirming_bound")
     return Outcome(
@@ -96,7 +101,7 @@ def optimize(
 
 def started_model(case: Case, stack: StackBlock, single_stacks: bool) -> Any:
     """The GDP, with a start in its variables."""
-    bound = UpperBound(case, stack.model, stack.domain, seed=0)
+    bound = UpperBound(case, stack.quick_model, stack.domain, seed=0)
     bound.tighten(lambda: False)
     search = Search(case, stack, bound, Limit(None), single_stacks, starts=1, seed=0)
     model = search.new_model(_gdpopt_candidates(search))
@@ -105,9 +110,15 @@ def started_model(case: Case, stack: StackBlock, single_stacks: bool) -> Any:
     return model
 
 
+def _is_unrestricted(case: Case, best: Flowsheet) -> bool:
+    """The bound ignores the case's rules on piping, so no work on it closes a gap that they cause."""
+    rules = case.plant
+    return rules.recycles and rules.reuse and len(best.layout.names) != rules.max_groups
+
+
 def _gdpopt_candidates(search: Search) -> int:
     is_capped = search.single_stacks or search.case.plant.max_groups
-    return search.most_groups if is_capped else min(search.most_groups, GDPOPT_GROUPS)
+    return search.most_groups if is_capped else min(search.most_groups, _GDPOPT_GROUPS)
 
 
 def _run_gdpopt(search: Search, algorithm: Any) -> tuple[str, int, int]:

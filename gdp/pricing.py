@@ -13,7 +13,8 @@ from plant.stack.ports import Columns, StackModel, Waters
 from surrogate.domain import Domain
 
 _DIMENSIONS = 5
-_TRIALS = 20  # for each climber in each step
+_MOVING_SHARES = np.array([0.7, 0.7, 0.35, 0.35, 0.5])  # of the trials that move each input
+_TRIALS = 12  # for each climber in each step
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,15 @@ class Prices:
     """What a m³/h of each water is worth, by concentration: convex, and never negative."""
 
     knots_mol_l: list[Array]
-    values_usd: list[Array]
-    inflow_usd: Array  # what any m³/h into a stack costs in recycle pumps
+    inlet_usd: list[Array]
+    outlet_usd: list[Array]  # less, if it must be pumped to be used again
 
     def margins_usd(self, points: Points) -> Array:
-        margins_usd = points.profits_usd - points.inlets[:, :2] @ self.inflow_usd
-        for side, curve in enumerate(zip(self.knots_mol_l, self.values_usd, strict=True)):
-            margins_usd -= points.inlets[:, side] * np.interp(points.inlets[:, side + 2], *curve)
-            margins_usd += points.outlets[:, side] * np.interp(points.outlets[:, side + 2], *curve)
+        margins_usd = points.profits_usd.copy()
+        for side, knots in enumerate(self.knots_mol_l):
+            bought_usd = np.interp(points.inlets[:, side + 2], knots, self.inlet_usd[side])
+            sold_usd = np.interp(points.outlets[:, side + 2], knots, self.outlet_usd[side])
+            margins_usd += points.outlets[:, side] * sold_usd - points.inlets[:, side] * bought_usd
         return margins_usd
 
 
@@ -121,8 +123,8 @@ class Explorer:
         shape, own = (len(starts), _TRIALS, _DIMENSIONS), np.arange(len(starts))
         momentum = np.zeros((len(starts), 1, _DIMENSIONS))
         for _ in range(steps):
-            reach = 10 ** random.uniform(-2.7, -0.8, (*shape[:2], 1))
-            moves = reach * random.normal(size=shape) * (random.random(shape) < 0.6)
+            reach = 10 ** random.uniform(-2.5, -0.8, (*shape[:2], 1))
+            moves = reach * random.normal(size=shape) * (random.random(shape) < _MOVING_SHARES)
             moves += momentum * random.uniform(-0.5, 2, (*shape[:2], 1))
             trials = self.at(np.clip(best.places[:, None] + moves, 0, 1).reshape(-1, _DIMENSIONS))
             trial_usd = np.column_stack([best_usd, prices.margins_usd(trials).reshape(shape[:2])])
@@ -136,8 +138,11 @@ class Explorer:
 
 
 def spread_best(points: Points, margins_usd: Array, count: int, apart: float) -> Points:
-    """The best points, leaving out any that lie near a better one."""
-    order = np.argsort(-margins_usd)[: 12 * count]
+    """The best point in each of the best cells of a grid over the two concentrations.
+
+    Near good prices, the margin is almost flat along these two, with many small peaks.
+    """
+    order = np.argsort(-margins_usd)
     order = order[np.isfinite(margins_usd[order])]
-    _, firsts = np.unique(np.floor(points.places[order] / apart), axis=0, return_index=True)
-    return points[order[np.sort(firsts)[:count]]]
+    cells = np.floor(points.places[order, 2:4] / apart) @ [1, 1 / apart + 2]
+    return points[order[np.sort(np.unique(cells, return_index=True)[1])[:count]]]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from gdp.blocks import StackBlock
 from gdp.bound import UpperBound
@@ -34,7 +35,9 @@ _WORTH_A_PIPE = 5e-5
 _WORTH_A_SOLVE = 1e-4
 _OTHER_PUMPS = 5e-3
 
-_CANDIDATES = (3, 5, 8, 12, 20)  # a larger model is built only when the last group still paid
+_CANDIDATES = (4, 6, 9, 13, 20)  # a larger model is built only when the last group still paid
+
+_CORRECTIONS = 3
 
 Pattern = Literal["any", "parallel", "co-current", "counter-current"]
 
@@ -201,17 +204,15 @@ class Search:
                 yield self.guesses.at_random(count)
 
     def _checked(self, candidate: Candidate, local: LocalSearch) -> Flowsheet | None:
-        """Where the network's error breaks a limit, the simulator corrects it and it solves again."""
-        for attempt in range(4):
-            # With water transport the flows themselves depend on the network, so they always need it.
-            if attempt or not self.case.model.has("water_transport") or self.limit.reached():
-                if flowsheet := checked(self.case, candidate):
-                    return flowsheet
+        """Where the network's error breaks a limit, the simulator corrects it for another solve."""
+        for _ in range(_CORRECTIONS):
+            if flowsheet := checked(self.case, candidate):
+                return flowsheet
             corrected = local.fixed(candidate, corrected=True)
             if corrected is None:
-                return checked(self.case, candidate)
+                return None
             candidate = corrected
-        return None
+        return checked(self.case, candidate)
 
     def _model_for(self, count: int) -> Subproblems:
         for model in self.models:
@@ -220,7 +221,8 @@ class Search:
         size = self.most_groups
         if not self.single_stacks:
             size = min(size, next(size for size in _CANDIDATES if size >= count))
-        self.models.append(Subproblems(self.case, self.new_model(size), self.stack, self.limit))
+        with PauseGC():  # it would scan the growing expressions again and again
+            self.models.append(Subproblems(self.case, self.new_model(size), self.stack, self.limit))
         return self.models[-1]
 
     def new_model(self, candidates: int) -> Any:

@@ -100,7 +100,7 @@ def build_gdp(case: Case, options: Options) -> Any:
     stack: StackBlock = (
         DiscretizedBlock(case)
         if options.model == "full"
-        else NetworkBlock(case, SurrogateCache().get(case).network)
+        else NetworkBlock(case, SurrogateCache().get(case).network, full_space=True)
     )
     return started_model(case, stack, options.superstructure == "stacks")
 
@@ -126,7 +126,8 @@ def _on_surrogate(
     limit, widenings, attempts = Limit(options.time_limit_s), 0, []
     while True:
         with limit:
-            outcome = _optimize(case, NetworkBlock(case, surrogate.network), options, limit)
+            stack = NetworkBlock(case, surrogate.network, full_space=options.algorithm != "logic")
+            outcome = _optimize(case, stack, options, limit)
         plant, model = outcome.flowsheet, NetworkStack(case, surrogate.network)
         attempts.append(attempt := _Attempt(outcome, surrogate, _predicted(plant, model)))
         wider = surrogate.network.domain.widened_for(plant.inlets)
@@ -170,7 +171,12 @@ def _on_surrogate(
 def _predicted(plant: Flowsheet, model: NetworkStack) -> Flowsheet | None:
     try:
         return simulate_layout(
-            plant.case, plant.layout, plant.load_shares, plant.response.current_a, model
+            plant.case,
+            plant.layout,
+            plant.load_shares,
+            plant.response.current_a,
+            model,
+            plant.inlets,
         )
     except NoResultError:
         return None

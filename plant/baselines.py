@@ -14,7 +14,7 @@ from plant.stack.standalone import WorkingPoints, maximize
 
 _LONGEST_TRAIN = 20  # the paper's largest plant
 _TRAIN = 10
-_TUNING_CELLS = 16  # power is flat in the currents at its peak, so a coarse grid finds them
+_TUNING_CELLS = 12  # power is flat in the currents at its peak, so a coarse grid finds them
 
 
 def series_plant(case: Case, optimum: WorkingPoints) -> Flowsheet:
@@ -40,8 +40,9 @@ def series_plant(case: Case, optimum: WorkingPoints) -> Flowsheet:
         )
         for water in WATERS
     )
-    load_shares = _best_loads(case, Waters(*(totals_m3_h / trains), *feed_mol_l), length)
-    return check_design(case, simulate_layout(case, layout, load_shares).design)
+    shares, inlets = _best_loads(case, Waters(*(totals_m3_h / trains), *feed_mol_l), length)
+    rough = simulate_layout(case, layout, shares, likely_inlets=inlets)
+    return check_design(case, rough.design, rough)
 
 
 def rule_of_thumb_plant(case: Case) -> Flowsheet:
@@ -53,7 +54,7 @@ def rule_of_thumb_plant(case: Case) -> Flowsheet:
         totals_m3_h = np.minimum(available_m3_h, stacks * flow_m3_h)
         try:
             rough = simulate_layout(case, _chain(case, 1, stacks, totals_m3_h), np.array([0.5]))
-            plants.append(check_design(case, rough.design))
+            plants.append(check_design(case, rough.design, rough))
         except NoResultError:
             continue
     if not plants:
@@ -96,29 +97,32 @@ def _best_feeds(case: Case, water: Water, flow_m3_h: float) -> Array:
     return taken_m3_h
 
 
-def _best_loads(case: Case, feed: Waters, length: int) -> Array:
+def _best_loads(case: Case, feed: Waters, length: int) -> tuple[Array, Waters]:
+    """A train's load shares for the most net power, and about what inlets they give."""
     simulator = Simulator(case, cells=min(case.model.cells, _TUNING_CELLS))
     equations = StackEquations(case, case.feeds.temperature_k)
 
-    def powers_w(load_shares: Array) -> Array:
-        """Gross and net, for each stack and each column of loads."""
-        inlets, each_w = feed, []
+    def run(load_shares: Array) -> Array:
+        """Gross power, net power and the four inlets × stacks × columns of loads."""
+        inlets, stacks = feed, []
         for shares in load_shares:
             response = simulator.respond(inlets, shares)
-            outlets = response.outlets(inlets)
-            pumping_w = equations.pumping_power_w(inlets, outlets)
-            each_w.append([response.gross_power_w, response.gross_power_w - pumping_w])
+            outlets, gross_w = response.outlets(inlets), response.gross_power_w
+            net_w = gross_w - equations.pumping_power_w(inlets, outlets)
+            stacks.append(np.broadcast_arrays(gross_w, net_w, *inlets.values()))
             inlets = outlets
-        return np.swapaxes(each_w, 0, 1)
+        return np.swapaxes(stacks, 0, 1)
 
     # Early stacks hold back, to leave some of the gradient for later ones.
     start = 0.74 - 0.26 * np.exp(-np.arange(length)[::-1] / 4.5)
-    gross_w = np.nan_to_num(powers_w(start[:, None])[0, :, 0])
+    gross_w, _, *inlets = run(start[:, None])[..., 0]
+    if not (gross_w > 0).all():
+        raise NoResultError("The series plant's waters are spent before its last stack.")
     # A stack's curvature in its load goes with its power. Scaling by that saves most iterations.
     stretch = np.sqrt(np.maximum(gross_w / gross_w[0], 1e-4))
 
     def objective(stretched: Array) -> Array:
-        return powers_w(stretched / stretch[:, None])[1].sum(axis=0) / (12 * gross_w[0])
+        return run(stretched / stretch[:, None])[1].sum(axis=0) / (12 * gross_w[0])
 
     bounds = [(0.2 * each, 0.999 * each) for each in stretch]
-    return maximize(objective, start * stretch, bounds, tol=3e-6) / stretch
+    return maximize(objective, start * stretch, bounds, tol=2e-5) / stretch, Waters(*inlets)

@@ -142,7 +142,7 @@ def _warn_of_other_case(stored: Any, case: Case, place: str) -> None:
     changed = [name for name in sections if getattr(made_for, name) != getattr(case, name)]
     if changed:
         log.warning(
-            "%sthis design was made for a case with other %s. The case given now is used.",
+            "%sthe case stored with this design differs in: %s. The case given now is used.",
             place,
-            " and ".join(changed),
+            ", ".join(changed),
         )

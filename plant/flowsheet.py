@@ -88,10 +88,11 @@ def simulate_layout(
     load_shares: Array,
     currents_a: Array | None = None,
     model: StackModel | None = None,
+    likely_inlets: Waters | None = None,
 ) -> Flowsheet:
     """At the given loads, or else at the given currents with the loads as a start."""
     model = model or Simulator(case)
-    inlets, load_shares = converge(case, layout, model, load_shares, currents_a)
+    inlets, load_shares = converge(case, layout, model, load_shares, currents_a, likely_inlets)
     response = model.respond(inlets, load_shares)
     outlets = response.outlets(inlets)
     pumping_w = StackEquations(case, case.feeds.temperature_k).pumping_power_w(inlets, outlets)
@@ -113,13 +114,18 @@ def simulate_layout(
     )
 
 
-def check_design(case: Case, design: Design, likely_shares: Array | None = None) -> Flowsheet:
-    """Simulates the design from its decisions alone, and refuses it if it breaks a limit."""
+def check_design(case: Case, design: Design, near: Flowsheet | None = None) -> Flowsheet:
+    """Simulates the design from its decisions alone, and refuses it if it breaks a limit.
+
+    A `near` plant with the same groups only saves iterations.
+    """
     layout = layout_of(case, design)
     currents_a = np.array([group.current_a for group in design.groups])
     _refuse(piping_faults(case, layout))
-    start = np.full(len(currents_a), 0.5) if likely_shares is None else likely_shares
-    flowsheet = simulate_layout(case, layout, start, currents_a)
+    shares = near.load_shares if near else np.full(len(currents_a), 0.5)
+    flowsheet = simulate_layout(
+        case, layout, shares, currents_a, likely_inlets=near and near.inlets
+    )
     _refuse(_current_faults(flowsheet, currents_a) or _operating_faults(flowsheet, layout))
     return replace(flowsheet, response=replace(flowsheet.response, current_a=currents_a))
 

@@ -29,7 +29,7 @@ class Losses:
     low_water_resistance: float
     electrodes: float
     shunt_currents: float
-    model_remainder: float  # the grid's error; on the paper's physics, its varying voltage too
+    model_remainder: float  # from the grid, from adding volumes, and the paper's varying voltage
     pumping: float
     inverter: float
     pretreatment: float

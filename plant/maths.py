@@ -14,6 +14,7 @@ Value: TypeAlias = Any
 """A float, an array or a Pyomo expression."""
 
 Array: TypeAlias = NDArray[np.float64]
+Index: TypeAlias = NDArray[np.intp]
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,12 @@ _LARGEST_FALL = 0.6
 
 
 def converge(
-    case: Case, layout: Layout, model: StackModel, load_shares: Array, currents_a: Array | None
+    case: Case,
+    layout: Layout,
+    model: StackModel,
+    load_shares: Array,
+    currents_a: Array | None,
+    likely_inlets: Waters | None,
 ) -> tuple[Waters, Array]:
     """Each group's inlets and load share.
 
@@ -27,7 +32,8 @@ def converge(
     """
     count = len(layout.names)
     mixing, fed = _mixers(case, layout)
-    unknowns = np.vstack([_idle_inlets(layout, mixing, fed), load_shares])
+    start = likely_inlets.values() if likely_inlets else _idle_inlets(layout, mixing, fed)
+    unknowns = np.vstack([start, load_shares])
     for _ in range(60):
         carried_in, carried_out, current_a = _with_slopes(model, layout, unknowns)
         residual = np.zeros((5, count))

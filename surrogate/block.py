@@ -1,4 +1,4 @@
-"""The network inside a Pyomo block, through OMLT's reduced-space formulation."""
+"""The network inside a Pyomo block, through OMLT's reduced-space or full-space formulation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from omlt import OffsetScaling, OmltBlock
-from omlt.neuralnet import NetworkDefinition, ReducedSpaceNNFormulation
+from omlt.neuralnet import FullSpaceNNFormulation, NetworkDefinition, ReducedSpaceNNFormulation
 from omlt.neuralnet.layer import DenseLayer, InputLayer
 
 from plant.maths import Array, Value
@@ -15,7 +15,8 @@ from surrogate.network import Network
 _SCALED_OUTPUT_LIMIT = 30.0  # standard deviations; GDPopt needs every variable bounded
 # Only the weakest high water and the saltiest low water are the domain's own edges. The case
 # already keeps the rest within 0 and 1, and a bound that repeats another leaves Ipopt no interior.
-_OWN_EDGES = ((-0.1, 1.1), (-0.1, 1.1), (0, 1.1), (-0.1, 1), (-0.1, 1.1), (-0.1, 1.1))
+_EASED = (-0.02, 1.02)
+_OWN_EDGES = (_EASED, _EASED, (0, _EASED[1]), (_EASED[0], 1), _EASED, _EASED)
 
 
 def _tanh(x: Value) -> Value:
@@ -23,48 +24,72 @@ def _tanh(x: Value) -> Value:
     return 1 - 2 / (pyo.exp(2 * x) + 1)
 
 
-def embed_network(block: Any, network: Network, coordinates: Sequence[Value]) -> list[Any]:
+def _tanh_constraints(network_block: Any, network: Any, layer_block: Any, layer: Any) -> None:
+    def activation(_: Any, *neuron: int) -> Any:
+        entering, leaving = layer_block.zhat[neuron], layer_block.z[neuron]
+        # Eased, or a saturated neuron would rest on its bound.
+        leaving.bounds = tuple(np.tanh(entering.bounds) + np.array([-0.01, 0.01]))
+        return leaving == _tanh(entering)
+
+    layer_block.activation = pyo.Constraint(layer.output_indexes, rule=activation)
+
+
+def embed_network(
+    block: Any, network: Network, coordinates: Sequence[Value], full_space: bool = False
+) -> list[Any]:
     """Adds an OMLT block for each head, and returns their output variables.
 
-    OMLT bounds the inputs by the domain, so the optimizer cannot leave it.
+    The inputs are bounded by the domain, so the optimizer cannot leave it.
     """
     block.heads = OmltBlock(range(len(network.heads)))
     block.head_inputs = pyo.ConstraintList()
     first = block.heads[0]
     for output, head in block.heads.items():
-        formulation = ReducedSpaceNNFormulation(_definition(network, output), {"tanh": _tanh})
-        head.build_formulation(formulation)
+        definition = _definition(network, output)
+        head.build_formulation(
+            FullSpaceNNFormulation(definition, activation_constraints={"tanh": _tanh_constraints})
+            if full_space
+            else ReducedSpaceNNFormulation(definition, {"tanh": _tanh})
+        )
         mean, scale = network.outputs.mean[output], network.outputs.scale[output]
         head.scaled_outputs[0].bounds = (-_SCALED_OUTPUT_LIMIT, _SCALED_OUTPUT_LIMIT)
         head.outputs[0].bounds = tuple(mean + scale * np.array(head.scaled_outputs[0].bounds))
         for index, coordinate in enumerate(coordinates):
             source = coordinate if head is first else first.inputs[index]
             block.head_inputs.add(head.inputs[index] == source)
-            head.inputs[index].bounds = _OWN_EDGES[index] if head is first else (-0.1, 1.1)
-            lower, upper = head.scaled_inputs[index].bounds
-            head.scaled_inputs[index].bounds = (lower - 1, upper + 1)
+        for index, edges in enumerate(_OWN_EDGES if head is first else ()):
+            head.inputs[index].bounds = edges
     return [head.outputs[0] for head in block.heads.values()]
 
 
 def network_variables(block: Any) -> list[Any]:
     """The variables that `embed_network` added, in the order of `network_values`."""
-    return [
-        variable[index]
-        for head in block.heads.values()
-        for variable in (head.inputs, head.scaled_inputs, head.scaled_outputs, head.outputs)
-        for index in variable
-    ]
+    variables = []
+    for head in block.heads.values():
+        parts = [head.inputs, head.scaled_inputs, head.scaled_outputs, head.outputs]
+        parts += [
+            part for layer in head.layer.values() for part in layer.component_objects(pyo.Var)
+        ]
+        variables += [variable for part in parts for variable in part.values()]
+    return variables
 
 
-def network_values(network: Network, coordinates: Array) -> Array:
+def network_values(network: Network, coordinates: Array, full_space: bool) -> Array:
     """Values that satisfy the block, a row for each row of coordinates."""
     features = (coordinates - network.inputs.mean) / network.inputs.scale
-    outputs = network.predict(coordinates)
-    scaled = (outputs - network.outputs.mean) / network.outputs.scale
-    heads = (
-        [coordinates, features, scaled[:, k], outputs[:, k]] for k in range(len(network.heads))
-    )
-    return np.column_stack([columns for head in heads for columns in head])
+    columns = []
+    for head, mean, scale in zip(
+        network.heads, network.outputs.mean, network.outputs.scale, strict=True
+    ):
+        scaled = head.predict(features)
+        columns += [coordinates, features, scaled, mean + scale * scaled]
+        if full_space:
+            columns.append(signal := features)
+            for layer in head.layers:
+                entering = signal @ layer.weights + layer.biases
+                signal = entering if layer is head.layers[-1] else np.tanh(entering)
+                columns += [signal, entering]
+    return np.hstack(columns)
 
 
 def _definition(network: Network, output: int) -> Any:
@@ -77,7 +102,7 @@ def _definition(network: Network, output: int) -> Any:
     )
     count = len(inputs.mean)
     definition = NetworkDefinition(
-        scaling, unscaled_input_bounds=dict.fromkeys(range(count), (0, 1))
+        scaling, unscaled_input_bounds=dict.fromkeys(range(count), (-0.05, 1.05))
     )
     previous = InputLayer([count])
     definition.add_layer(previous)

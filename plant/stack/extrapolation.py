@@ -1,0 +1,24 @@
+"""A fine grid's response, extrapolated from two coarse ones. For searches that need many points."""
+
+from plant.case import Case
+from plant.maths import Value
+from plant.stack.ports import Response, StackModel, Waters
+from plant.stack.simulator import Simulator
+
+_COARSE_CELLS = 6
+
+
+class _Richardson:
+    def __init__(self, case: Case) -> None:
+        order = 1 if case.model.physics == "paper" else 2
+        self._simulators = [Simulator(case, cells=n * _COARSE_CELLS) for n in (1, 2)]
+        errors = [cells**-order for cells in (_COARSE_CELLS, 2 * _COARSE_CELLS, case.model.cells)]
+        self._reach = (errors[1] - errors[2]) / (errors[0] - errors[1])
+
+    def respond(self, inlets: Waters, load_share: Value) -> Response:
+        coarse, fine = (each.respond(inlets, load_share).values()[:4] for each in self._simulators)
+        return Response(*(b + self._reach * (b - a) for a, b in zip(coarse, fine, strict=True)))
+
+
+def quick_simulator(case: Case) -> StackModel:
+    return Simulator(case) if case.model.cells <= 4 * _COARSE_CELLS else _Richardson(case)

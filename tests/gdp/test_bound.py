@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from gdp.bound import UpperBound
+from gdp.master import _cost_usd, _envelope
+from plant.casefile import load_case
+from plant.design import Layout, Pipes, group_names
+from plant.errors import NoResultError
+from plant.flowsheet import check_design, simulate_layout
+from surrogate.cache import SurrogateCache
+from surrogate.network import NetworkStack
+
+
+def bound_usd(case):
+    """Found without sight of any design."""
+    network = SurrogateCache().get(case).network
+    bound = UpperBound(case, NetworkStack(case, network), network.domain, seed=0)
+    bound.tighten(lambda: False)
+    return bound.confirmed_usd(None)
+
+
+def random_layout(random, case):
+    count = random.integers(1, 4)
+    both = []
+    for water in ("high", "low"):
+        splits = random.random((count, count)) * (random.random((count, count)) < 0.4) / count
+        intakes = (
+            random.dirichlet(np.ones(count)) * case.feeds.flow_m3_h(water) * random.uniform(0.7, 1)
+        )
+        through = np.linalg.solve(np.eye(count) - splits.T, intakes)
+        both.append(
+            Pipes(intakes[None], splits * through[:, None], through * (1 - splits.sum(axis=1)))
+        )
+    return Layout(group_names(count), random.integers(1, 3, count), *both)
+
+
+def shaken(random, plant):
+    def shake(flows):
+        return flows * np.exp(0.01 * random.normal(size=flows.shape))
+
+    both = (
+        Pipes(np.minimum(shake(p.intakes), p.intakes), shake(p.links), shake(p.discharges))
+        for p in (plant.layout.high, plant.layout.low)
+    )
+    return Layout(plant.layout.names, plant.layout.stacks, *both), shake(plant.load_shares)
+
+
+@pytest.mark.parametrize("name", ["example", "rigorous"])
+def test_no_feasible_plant_beats_the_bound(request, name):
+    case, best = (request.getfixturevalue(f"{name}_{part}") for part in ("case", "result"))
+    random, npvs_usd = np.random.default_rng(0), [best.npv_usd]
+    trials = [shaken(random, best._flowsheet) for _ in range(15)]
+    for _ in range(40):
+        layout = random_layout(random, case)
+        trials.append((layout, random.uniform(0.4, 0.7, len(layout.names))))
+    for trial in trials:
+        try:
+            plant = simulate_layout(case, *trial)
+            npvs_usd.append(check_design(case, plant.design, plant).npv_usd)
+        except NoResultError:
+            continue
+    assert len(npvs_usd) > 20
+    assert 0 < bound_usd(case) - max(npvs_usd) < 0.005 * best.to_dict()["sales_usd"]
+
+
+def test_the_bound_grows_with_what_is_allowed(example_case):
+    cheap = load_case(example_case, {"membrane_life": "8 yr"})
+    bounds = [bound_usd(load_case(cheap, {"max_stacks": most})) for most in (2, 4, None)]
+    assert bounds == sorted(bounds) and bounds[2] > bounds[0] + 1000
+
+
+@pytest.mark.parametrize("span", [(0, 30), (0, 2000), (400, 500), (453.7, 907.2), (600, 5000)])
+@pytest.mark.parametrize("fewest", [0, 1])
+def test_the_pump_envelope_is_convex_and_never_above_the_cost(example_case, span, fewest):
+    pump = example_case.economics.pump
+    flows = np.linspace(*span, 401)
+    under = np.interp(flows, *_envelope(pump, span, fewest))
+    assert (under <= [_cost_usd(pump, flow, fewest) + 1e-6 for flow in flows]).all()
+    assert np.diff(under, 2).min() > -1e-6

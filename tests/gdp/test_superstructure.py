@@ -1,0 +1,96 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import redplant
+from gdp.blocks import DiscretizedBlock, NetworkBlock
+from gdp.candidate import Candidate, Slots, fewest_pumps
+from gdp.expressions import with_shared_terms
+from gdp.superstructure import build_model
+from plant.casefile import load_case
+from plant.design import Layout, Pipes
+from plant.flowsheet import simulate_layout
+from surrogate.cache import SurrogateCache
+
+LAYOUT = Layout(
+    ("a", "b"),
+    np.array([2, 1]),
+    Pipes(np.array([[8.0, 0]]), np.array([[0, 5.0], [0, 0]]), np.array([3.0, 5])),
+    Pipes(np.array([[3.0, 6]]), np.array([[0, 0], [6.0, 2]]), np.array([9.0, 0])),
+)
+EVERY_OPTION = {
+    "flow_arrangement": "counter-current",
+    "stack.manifold": {"diameter": "10 mm", "branch_length": "20 mm", "branch_width": "15 mm"},
+    "electrode_resistance": "50 ohm*cm2",
+    "cem.dilute_resistance": "0.02 ohm*cm2*mol/L",
+    "aem.permselectivity_slope": "0.02 L/mol",
+    "recycle_pumps": True,
+    "economics.pretreatment": {"cost": "0.01 USD/m3", "energy": "0.01 kWh/m3"},
+    "economics.inverter": {"efficiency": 0.95, "cost": "100 USD/kW"},
+    "cells": 8,
+}
+
+
+def rows_of(model):
+    shared = model.component_data_objects(pyo.Constraint, descend_into=False)
+    own = (
+        row for unit in model.exists.values() for row in unit.component_data_objects(pyo.Constraint)
+    )
+    return [*shared, *own]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "is_full"),
+    [
+        ({}, False),
+        ({"cells": 8}, True),
+        ({"physics": "paper", "cells": 5}, True),
+        (EVERY_OPTION, True),
+    ],
+)
+def test_the_gdp_holds_at_a_simulated_plant_and_has_its_npv(rigorous_case, overrides, is_full):
+    case = load_case(rigorous_case, overrides, warn=False)
+    block = (
+        DiscretizedBlock(case)
+        if is_full
+        else NetworkBlock(case, SurrogateCache().get(case).network)
+    )
+    plant = simulate_layout(case, LAYOUT, np.array([0.6, 0.5]), model=block.model)
+    model = build_model(case, block, 2, single_stacks=False, typical_stacks=1.5)
+    pumps = fewest_pumps(case, plant.layout)
+    Slots(case, model, block).load(Candidate(plant.layout, plant.inlets, plant.load_shares, pumps))
+
+    assert min(min(row.lslack(), row.uslack()) for row in rows_of(model)) > -1e-7
+    assert pyo.value(model.objective) == pytest.approx(plant.npv_usd, rel=1e-9)
+    salt_kmol_h = sum(pyo.value(each) for each in model.discharged_salt_kmol_h.values())
+    assert salt_kmol_h == pytest.approx(10 * 1.23 + 10 * 0.004)
+
+
+@pytest.mark.parametrize("overrides", [{"physics": "paper", "cells": 5}, EVERY_OPTION])
+def test_the_discretized_block_has_no_degrees_of_freedom(rigorous_case, overrides):
+    case = load_case(rigorous_case, overrides, warn=False)
+    block = build_model(case, DiscretizedBlock(case), 1, True, 1.0).exists[0].stack
+    sizes = [len(list(block.component_data_objects(kind))) for kind in (pyo.Var, pyo.Constraint)]
+    assert sizes[0] == sizes[1] > 30
+
+
+def test_shared_terms_keep_the_value_and_stop_the_growth():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=0.3)
+    nested, expected = model.x, 0.3
+    for _ in range(8):
+        nested, expected = nested * nested + 0.2, expected * expected + 0.2
+    [compact] = with_shared_terms(model, [nested])
+    assert pyo.value(compact) == pytest.approx(expected)
+    assert len(model.shared_terms) == 7
+
+
+def test_users_can_constrain_the_gdp_and_solve_it(example_case):
+    model = redplant.build_gdp(load_case(example_case, {"max_groups": 1}))
+    model.enough_power = pyo.Constraint(expr=model.net_power_kw >= 2.7)
+    pyo.SolverFactory("gdpopt.enumerate").solve(
+        model, mip_solver="highs", nlp_solver="redplant_ipopt", minlp_solver="redplant_ipopt"
+    )
+    assert pyo.value(model.stacks[0]) == 4
+    assert pyo.value(model.net_power_kw) >= 2.7
+    assert -19_000 < pyo.value(model.npv_usd) < -16_251
