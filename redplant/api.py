@@ -30,8 +30,9 @@ def load_case(source: CaseLike, overrides: Mapping[str, Any] | Iterable[str] | N
 def simulate_stack(case: CaseLike, points: Any = None) -> dict[str, Array]:
     """One stack's figures by column: at each point, or else at its stand-alone optimum.
 
-    `points` is a CSV or XLSX file, a mapping or data frame with the five input columns, or rows of
-    five numbers: both flows in m³/h, both concentrations in mol/L (high first), and the current in A.
+    `points` is a CSV or XLSX file, a mapping or data frame with the five input columns, or rows
+    of five numbers: both flows in m³/h, both concentrations in mol/L (high first), and the
+    current in A.
     """
     return stack_table(load_case(case), points)
 
@@ -96,7 +97,7 @@ def study(
 
 
 def build_gdp(case: CaseLike, *, model: str = "surrogate", superstructure: str = "groups") -> Any:
-    """The Pyomo GDP, with a start in its variables. It also registers the solver `redplant_ipopt`."""
+    """The Pyomo GDP, with a start in its variables. Registers the solver `redplant_ipopt`."""
     options, loaded = Options(model, superstructure), load_case(case)
     from pipelines import designing
 

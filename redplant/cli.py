@@ -51,7 +51,8 @@ def _init(parsed: Namespace) -> int:
 
     write_starter_case(parsed.file, parsed.set)
     print(
-        f"Wrote {parsed.file}. Enter your waters, then run: redplant design {parsed.file} --out results"
+        f"Wrote {parsed.file}. Enter your waters, then run: "
+        f"redplant design {parsed.file} --out results"
     )
     return 0
 

@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
+from threading import Thread
 
 import dask
 from distributed import Client, LocalCluster
@@ -24,17 +26,32 @@ _MOST_FALSE_STARTS = 3  # for each process
 def remote_pool(address: str) -> Iterator[Pool]:
     with _dask_silenced():
         try:
-            client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            client = _connected(address)
         except Exception as error:  # Dask has many, for a bad address or a stranger behind it
             raise InputError(
-                f"--scheduler {address}: no Dask scheduler answers there ({error}). Check the "
-                "address, as in tcp://HOST:8786, or leave it out to run on this machine."
+                f"--scheduler {address}: no Dask scheduler answers there "
+                f"({str(error) or 'timed out'}). Check the address, as in tcp://HOST:8786, "
+                "or leave it out to run on this machine."
             ) from None
         try:
             yield Pool(client, is_foreign=True)
         finally:
             with suppress(OSError):
                 client.close()
+
+
+def _connected(address: str) -> Client:
+    """Dask's own timeout does not cover a port that is open but silent, as a web server's is."""
+    client: Future[Client] = Future()
+
+    def connect() -> None:
+        try:
+            client.set_result(Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    Thread(target=connect, daemon=True).start()
+    return client.result(2 * CONNECT_TIMEOUT_S)
 
 
 @contextmanager

@@ -1,10 +1,12 @@
 """Short names for a study's rows and columns."""
 
-from pipelines.study.results import Row
+from pipelines.study.results import Row, Study
+
+_SPACED = str.maketrans("._", "  ")
 
 
 def short_title(title: str) -> str:
-    return title.removeprefix("economics.").removeprefix("feeds.").replace("_", " ")
+    return title.removeprefix("economics.").removeprefix("feeds.").translate(_SPACED)
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
@@ -24,3 +26,14 @@ def row_label(row: Row, varied: list[str]) -> str:
         name, unit = name_and_unit(title)
         settings.append(f"{name} {value_text(row[title])} {unit}".strip())
     return ", ".join([row["name"], *settings])
+
+
+def failures(study: Study) -> list[tuple[str, str]]:
+    """Labels and causes. A bad cell fails every row of its site, and is told once."""
+    alike: dict[tuple[object, str], list[Row]] = {}
+    for row in study.failed:
+        alike.setdefault((row.get("site_row"), row["message"]), []).append(row)
+    return [
+        (row_label(first, study.varied) + f" (and {len(others):,} more rows)" * bool(others), cause)
+        for (_, cause), (first, *others) in alike.items()
+    ]

@@ -23,7 +23,7 @@ from plant.inputs.wording import log
 MOST_DEATHS = 3
 PATIENCE_S = 60.0  # with no worker at all
 _POLL_S = 0.25
-_FETCH_TIMEOUT_S = 30
+_REPLY_TIMEOUT_S = 60
 # Dask's scheduler unpickles a task's function, and need not have redplant: so it gets builtins.
 _RUN = "__import__('pickle').loads(work)()"
 _VERSION = "__import__('importlib').import_module('pipelines.study.version').code_version()"
@@ -84,7 +84,7 @@ class Pool:
             if not future.done():
                 return None
             try:
-                result = self._client.sync(_awaited, future, callback_timeout=_FETCH_TIMEOUT_S)
+                result = self._client.sync(_awaited, future, callback_timeout=_REPLY_TIMEOUT_S)
             except TimeoutError:  # the worker may have died with the result; the roll will tell
                 return None
             except (KilledWorker, CancelledError):
@@ -109,7 +109,7 @@ class Pool:
     def _call_roll(self) -> None:
         if self._client.status != "running":
             raise self._scheduler_lost()
-        present, known = self._client.nthreads(), self._faults
+        present, known = self._client.nthreads(callback_timeout=_REPLY_TIMEOUT_S), self._faults
         self._tend(len(present))
         self._faults = {w: known[w] if w in known else self._fault(w) for w in present}
         faults = [fault for fault in self._faults.values() if fault]

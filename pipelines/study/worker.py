@@ -36,4 +36,5 @@ async def _serve(scheduler: str) -> None:
 if __name__ == "__main__":
     Thread(target=_exit_with_the_study, daemon=True).start()
     logging.disable()  # a run's warnings travel in its design.json
+    logging.captureWarnings(True)
     asyncio.run(_serve(sys.argv[1]))

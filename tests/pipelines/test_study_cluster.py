@@ -168,9 +168,12 @@ def test_a_task_that_kills_its_workers_fails_alone():
 
 def test_a_cluster_that_cannot_work_says_why(start, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 1)
-    with socket.socket() as deaf, pytest.raises(redplant.InputError, match="no Dask scheduler"):
-        deaf.bind(("127.0.0.1", 0))
-        redplant.study(CASE, tmp_path, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    with socket.socket() as stranger:
+        stranger.bind(("127.0.0.1", 0))
+        for _ in ("closed", "open but silent"):
+            with pytest.raises(redplant.InputError, match="no Dask scheduler"):
+                redplant.study(CASE, tmp_path, scheduler=f"127.0.0.1:{stranger.getsockname()[1]}")
+            stranger.listen()
     monkeypatch.undo()
 
     address = start_scheduler(start, tmp_path)
