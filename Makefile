@@ -27,4 +27,5 @@ $(VENV)/installed: pyproject.toml requirements.lock
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'redplant needs Python 3.11 or later')"
 	$(PYTHON) -m venv $(VENV)
 	"$(BIN)/python" -m pip install --quiet --compile --constraint requirements.lock --editable ".[dvc,dev]"
+	"$(BIN)/python" -m compileall -q redplant pipelines gdp surrogate plant
 	touch $@

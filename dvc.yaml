@@ -121,3 +121,19 @@ stages:
         - requirements.lock
       outs:
         - data/out/${item}/report
+
+  study:
+    cmd: python -m pipelines.stages.study study
+    deps:
+      - data/studies
+      - data/out/${study.network}/network.json
+      - plant
+      - surrogate
+      - gdp
+      - pipelines
+      - requirements.lock
+    params: [solve]
+    outs:
+      - data/out/study/results
+    metrics:
+      - data/out/study/metrics.json: {cache: false}

@@ -30,3 +30,6 @@ solve:
 
 validate:
   finer: 4 # times the cells, to measure the grid's error
+
+study:
+  network: rigorous # the case whose network serves data/studies

@@ -1,6 +1,6 @@
 """How a study scales with its workers and its rows. Prints a Markdown table.
 
-    python benchmarks/study_scaling.py [--points 100]
+    python -m benchmarks.study_scaling [--points 100]
 
 It sweeps the membrane price of the large case. Run it on a quiet machine with two cores or more.
 """

@@ -25,7 +25,7 @@ from surrogate.domain import Domain
 
 # As shares of the stacks' gross sales.
 _ALLOWANCE = 2e-4  # added for what the search and the confirmation miss
-_TOLERANCE = 4e-4  # a box is settled when this little is left to gain
+_TOLERANCE = 6e-4  # a box is settled when this little is left to gain
 _NEAR_THE_TOP = 5e-3  # boxes further below cannot overtake through the network's error
 
 _RUNGS, _FINE_RUNGS = 56, 120

@@ -29,7 +29,7 @@ class Candidate:
 
     @property
     def stacks(self) -> Array:
-        return np.asarray(self.layout.stacks, dtype=float)
+        return np.array(self.layout.stacks, dtype=float)
 
     @property
     def count(self) -> int:

@@ -17,7 +17,7 @@ def checked(case: Case, candidate: Candidate) -> Flowsheet | None:
     """The plant on the full discretized model, at the candidate's loads; None if it fails."""
     order = np.argsort(-candidate.inlets.high_mol_l.round(6), kind="stable")
     layout = _cleaned(candidate.layout, order)
-    if layout.stacks.min() < 1 or piping_faults(case, layout):
+    if piping_faults(case, layout):
         return None
     try:
         rough = simulate_layout(

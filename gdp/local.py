@@ -61,12 +61,14 @@ class LocalSearch:
                     best = found
         return best
 
-    def rounded(self, relaxed: Candidate, solves: int, worth_usd: float) -> Candidate | None:
-        """The nearest whole numbers, then branch and bound for as many solves as allowed.
+    def rounded(
+        self, relaxed: Candidate, solves: int, worth_usd: float, best: Candidate | None
+    ) -> Candidate | None:
+        """The nearest whole numbers, unless `best` has them; then some solves of branch and bound.
 
         A branch is dropped unless it might gain `worth_usd`.
         """
-        best = self._nearest(relaxed)
+        best = best or self._nearest(relaxed)
         nodes = [(relaxed, *self._all_counts(relaxed.count))]
         while nodes and (solves > 0 or (best is None and solves > -12)):
             parent, fewest, most = nodes.pop(int(np.argmax([node[0].npv_usd for node in nodes])))
@@ -113,12 +115,14 @@ class LocalSearch:
         """Closes, for good, the pipes that the candidate does not use."""
         return self._closing(best, pipe_shares(best.layout) < _RESIDUE)
 
-    def simplified(self, best: Candidate, spare_usd: float, tries: int) -> Candidate:
+    def simplified(
+        self, best: Candidate, spare_usd: float, trickle_usd: float, tries: int
+    ) -> Candidate:
         """Closes pipes, the thinnest first, while that costs less than `spare_usd` in all.
 
-        Trickles may cost three times as much.
+        Closing trickles may cost `trickle_usd`.
         """
-        floor_usd, trickle_floor_usd = best.npv_usd - spare_usd, best.npv_usd - 3 * spare_usd
+        floor_usd, trickle_floor_usd = best.npv_usd - spare_usd, best.npv_usd - trickle_usd
         plain = routed(self._case, self._stack.model, best.stacks, best.inlets, best.load_shares)
         unused = pipe_shares(plain.layout) < _RESIDUE
         if unused.sum() > (pipe_shares(best.layout) < _RESIDUE).sum():

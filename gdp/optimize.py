@@ -111,7 +111,7 @@ def started_model(case: Case, stack: StackBlock, single_stacks: bool) -> Any:
 
 
 def _is_unrestricted(case: Case, best: Flowsheet) -> bool:
-    """The bound ignores the case's rules on piping, so no work on it closes a gap that they cause."""
+    """The bound ignores the rules on piping, so no work on it closes a gap that they cause."""
     rules = case.plant
     return rules.recycles and rules.reuse and len(best.layout.names) != rules.max_groups
 

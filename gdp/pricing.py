@@ -58,6 +58,12 @@ class Explorer:
     def __init__(self, case: Case, model: StackModel, domain: Domain | None) -> None:
         self._case, self._model = case, model
         self._equations = StackEquations(case, case.feeds.temperature_k)
+        # NPV is linear in a plant's stacks, gross power and pumping power.
+        no_intakes = [0.0 for water in WATERS for _ in case.feeds.of(water)]
+        stacks, gross_kw, pumping_kw = np.eye(3)
+        each = appraise(case, Totals(stacks, gross_kw, pumping_kw, no_intakes, 0.0))
+        self._stack_usd, self._gross_usd_kw, self._pumping_usd_kw = each.npv_usd
+        self._sales_usd_kw = each.sales_usd[1]
         self._least_ratio = domain.least_ratio if domain else LEAST_RATIO
         self._weakest_mol_l = max(
             concentration_range_mol_l(case, "high")[0],
@@ -67,23 +73,23 @@ class Explorer:
 
     def points(self, inlets: Waters, load_shares: Array) -> Points:
         """A point that fails, or runs past short circuit, earns minus infinity."""
-        case = self._case
         response = self._model.respond(inlets, load_shares)
         outlets = response.outlets(inlets)
-        no_intakes = [0.0 for water in WATERS for _ in case.feeds.of(water)]
         gross_kw = response.gross_power_w / 1000
         with np.errstate(invalid="ignore"):
             pumping_kw = self._equations.pumping_power_w(inlets, outlets) / 1000
-        profits_usd = appraise(case, Totals(1, gross_kw, pumping_kw, no_intakes, 0.0)).npv_usd
+        profits_usd = (
+            self._stack_usd + self._gross_usd_kw * gross_kw + self._pumping_usd_kw * pumping_kw
+        )
         entering, leaving = np.column_stack(inlets.values()), np.column_stack(outlets.values())
         is_sound = (leaving > 0).all(axis=1) & (response.voltage_v > -1e-6)
         return Points(
             self.places(entering, load_shares),
             entering,
-            np.nan_to_num(leaving),
+            np.where(is_sound[:, None], leaving, 0.0),
             load_shares,
             np.where(is_sound, profits_usd, -np.inf),
-            np.nan_to_num(appraise(case, Totals(0, gross_kw, 0.0, no_intakes, 0.0)).sales_usd),
+            np.where(is_sound, self._sales_usd_kw * gross_kw, 0.0),
         )
 
     def at(self, places: Array) -> Points:

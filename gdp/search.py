@@ -5,8 +5,9 @@ while they pay, or until the design is as good as the bound allows.
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -32,7 +33,9 @@ _log = logging.getLogger("redplant")
 CLOSE_ENOUGH = 5e-4  # to the bound, to stop
 WORTH_A_GROUP = 3e-4
 _WORTH_A_PIPE = 5e-5
+_WORTH_A_TRICKLE = 3e-4
 _WORTH_A_SOLVE = 1e-4
+_ALMOST_THERE = 2.5e-3
 _OTHER_PUMPS = 5e-3
 
 _CANDIDATES = (4, 6, 9, 13, 20)  # a larger model is built only when the last group still paid
@@ -53,6 +56,7 @@ class Step:
     candidate: Candidate
     local: LocalSearch | None
     flowsheet: Flowsheet
+    unrounded: tuple[Candidate, LocalSearch] | None = None  # kept until it is rounded with care
 
 
 @dataclass
@@ -92,6 +96,8 @@ class Search:
             search.most_groups = 1
         with suppress(Stopped):
             step = search._step(1, ["parallel"])
+            if step and step.unrounded:
+                step = search._rounded(*step.unrounded, step)
             return step and step.flowsheet
         return None
 
@@ -121,51 +127,65 @@ class Search:
         step = next(s for _, s in sorted(self.steps.items()) if s.flowsheet.npv_usd >= floor_usd)
         if step.local is None:
             return step.flowsheet
-        spare_usd = _WORTH_A_PIPE * self._sales_usd
-        tidy = step.local.simplified(step.candidate, spare_usd, tries=3)
+        spare_usd, trickle_usd = _WORTH_A_PIPE * self._sales_usd, _WORTH_A_TRICKLE * self._sales_usd
+        tidy = step.local.simplified(step.candidate, spare_usd, trickle_usd, tries=3)
         tidied = None if tidy is step.candidate else self._checked(tidy, step.local)
-        if tidied is not None and tidied.npv_usd > step.flowsheet.npv_usd - 6 * spare_usd:
+        if tidied is not None and tidied.npv_usd > step.flowsheet.npv_usd - 1.5 * trickle_usd:
             step.flowsheet = tidied
         return step.flowsheet
 
     def _add_groups(self) -> str:
-        best_usd, idle = -np.inf, 0
+        idle = 0
         for count in range(1, self.most_groups + 1):
-            npv_usd = self._try(count)
-            idle = 0 if npv_usd > best_usd + WORTH_A_GROUP * self._sales_usd else idle + 1
-            best_usd = max(best_usd, npv_usd)
-            gap = (self.bound.estimate_usd - best_usd) / self._sales_usd
-            if gap <= CLOSE_ENOUGH:
+            self._try(count)
+            if not self._pays(count) or self._gap() < _ALMOST_THERE or count == self.most_groups:
+                self._round_with_care()
+            if self._gap() <= CLOSE_ENOUGH:
                 return "near the bound"
-            # Far from the bound, one group that fails to pay may have been unlucky.
-            if idle >= (1 if gap < 4 * CLOSE_ENOUGH or count >= self.guesses.stacks else 2):
+            idle = 0 if self._pays(count) else idle + 1
+            if self._gives_up(idle) or (idle and count >= self.guesses.stacks):
                 return "further groups do not pay"
         return "all groups tried"
 
+    def _best_usd(self, counts: Iterable[int]) -> float:
+        """By the stack block, like the bound's estimate."""
+        return max(
+            (self.steps[n].candidate.npv_usd for n in counts if n in self.steps), default=-np.inf
+        )
+
+    def _pays(self, count: int) -> bool:
+        return (
+            self._best_usd([count]) > self._best_usd(range(count)) + WORTH_A_GROUP * self._sales_usd
+        )
+
+    def _gives_up(self, idle_steps: int) -> bool:
+        """Far from the bound, one step that fails to pay may have been unlucky."""
+        return idle_steps >= (1 if self._gap() < _ALMOST_THERE else 2)
+
+    def _gap(self) -> float:
+        return (self.bound.estimate_usd - self._best_usd(self.steps)) / self._sales_usd
+
     def _vary_stacks(self) -> str:
         first = int(np.clip(round(self.guesses.stacks), 1, self.most_groups))
-        best_usd = -np.inf
         for counts in (range(first, self.most_groups + 1), range(first - 1, 0, -1)):
+            idle = 0
             for count in counts:
-                npv_usd = self._try(count)
-                if npv_usd <= best_usd:
+                before_usd = self._best_usd(self.steps)
+                self._try(count)
+                idle = 0 if self._best_usd([count]) > before_usd else idle + 1
+                if self._gives_up(idle):
                     break
-                best_usd = npv_usd
-                if self.bound.estimate_usd - best_usd <= CLOSE_ENOUGH * self._sales_usd:
+                if self._gap() <= CLOSE_ENOUGH:
                     return "near the bound"
         return "other numbers of stacks do not pay"
 
-    def _try(self, count: int) -> float:
-        """The stack block's NPV of the best checked design with this many groups."""
+    def _try(self, count: int) -> None:
         plant = self.case.plant
         is_cascade = not plant.recycles and plant.reuse and count > 1
-        step = self._step(count, ["counter-current", "co-current"] if is_cascade else ["any"])
-        if step is None:
-            return -np.inf
-        self.steps[count] = step
-        stacks, npv_usd = step.flowsheet.totals.stacks, step.flowsheet.npv_usd
-        _log.info("Groups: %d, stacks: %d, NPV: %s USD", count, stacks, f"{npv_usd:,.0f}")
-        return step.candidate.npv_usd
+        if step := self._step(count, ["counter-current", "co-current"] if is_cascade else ["any"]):
+            self.steps[count] = step
+            stacks, npv_usd = step.flowsheet.totals.stacks, step.flowsheet.npv_usd
+            _log.info("Groups: %d, stacks: %d, NPV: %s USD", count, stacks, f"{npv_usd:,.0f}")
 
     def _step(self, count: int, patterns: list[Pattern]) -> Step | None:
         self._stop_if_due()
@@ -184,8 +204,37 @@ class Search:
             candidate = local.with_best_pumps(candidate, whole=self.single_stacks)
         if self.single_stacks:
             return self._finished(candidate, local)
-        whole = local.rounded(candidate, self.starts + count, _WORTH_A_SOLVE * self._sales_usd)
-        return whole and self._finished(whole, local)
+        # Careful rounding waits until it is known which steps are in the running.
+        return self._rounded(candidate, local)
+
+    def _rounded(
+        self, relaxed: Candidate, local: LocalSearch, known: Step | None = None
+    ) -> Step | None:
+        solves = self.starts + relaxed.count if known else 0
+        whole = local.rounded(
+            relaxed, solves, _WORTH_A_SOLVE * self._sales_usd, known and known.candidate
+        )
+        step = known
+        if whole is not None and not (known and whole is known.candidate):
+            step = self._finished(whole, copy(local)) or known
+        return step and replace(step, unrounded=None if known else (relaxed, local))
+
+    def _round_with_care(self) -> None:
+        """Branches on the stack counts wherever that might still change the choice of design."""
+        for count, step in sorted(self.steps.items()):
+            if step.unrounded is None or self.limit.reached():
+                continue
+            relaxed, local = step.unrounded
+            fewer_usd, more_usd = (
+                self._best_usd(range(count)),
+                self._best_usd(range(count + 1, self.most_groups + 1)),
+            )
+            worth_usd = WORTH_A_GROUP * self._sales_usd
+            to_beat_usd = max(
+                fewer_usd + worth_usd, more_usd - worth_usd, step.candidate.npv_usd + worth_usd / 3
+            )
+            if relaxed.npv_usd > to_beat_usd:
+                self.steps[count] = self._rounded(relaxed, local, step) or step
 
     def _finished(self, candidate: Candidate, local: LocalSearch) -> Step | None:
         candidate = local.without_residue(candidate) or candidate

@@ -162,8 +162,9 @@ def _on_surrogate(
         )
     if abs(attempt.error) > case.surrogate_tolerance:
         notes.append(
-            f"The network misses this design's net power by {100 * abs(attempt.error):.2f} %, above the "
-            f"tolerance of {100 * case.surrogate_tolerance:g} %. The figures shown are the simulator's."
+            f"The network misses this design's net power by {100 * abs(attempt.error):.2f} %, "
+            f"above the tolerance of {100 * case.surrogate_tolerance:g} %. "
+            "The figures shown are the simulator's."
         )
     return attempt
 

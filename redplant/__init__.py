@@ -6,16 +6,26 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from pipelines.result import Result
-    from plant.case import Case
-    from plant.errors import InputError, NoResultError
-    from redplant.api import build_gdp, check, design, load_case, simulate_stack, study
+    from redplant.api import (
+        Case,
+        InputError,
+        NoResultError,
+        Result,
+        Study,
+        build_gdp,
+        check,
+        design,
+        load_case,
+        simulate_stack,
+        study,
+    )
 
 __all__ = [
     "Case",
     "InputError",
     "NoResultError",
     "Result",
+    "Study",
     "build_gdp",
     "check",
     "design",

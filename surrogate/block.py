@@ -55,8 +55,12 @@ def embed_network(
         head.scaled_outputs[0].bounds = (-_SCALED_OUTPUT_LIMIT, _SCALED_OUTPUT_LIMIT)
         head.outputs[0].bounds = tuple(mean + scale * np.array(head.scaled_outputs[0].bounds))
         for index, coordinate in enumerate(coordinates):
-            source = coordinate if head is first else first.inputs[index]
-            block.head_inputs.add(head.inputs[index] == source)
+            if isinstance(coordinate, float):  # the temperature: no derivatives are wasted on it
+                feature = (coordinate - network.inputs.mean[index]) / network.inputs.scale[index]
+                head.scaled_inputs[index].fix(float(feature))
+            else:
+                source = coordinate if head is first else first.inputs[index]
+                block.head_inputs.add(head.inputs[index] == source)
         for index, edges in enumerate(_OWN_EDGES if head is first else ()):
             head.inputs[index].bounds = edges
     return [head.outputs[0] for head in block.heads.values()]

@@ -38,7 +38,7 @@ class Head:
 
 @dataclass(frozen=True)
 class Network:
-    """Heads share no weights: that is as accurate for its size, and several times quicker to fit."""
+    """Heads share no weights: as accurate for the size, and several times quicker to fit."""
 
     domain: Domain
     inputs: Scaling

@@ -14,7 +14,7 @@ from surrogate.domain import INPUTS, Domain
 from surrogate.outputs import outputs_from
 
 _NEIGHBOURHOOD = 0.06  # of each side of the domain
-# Points crowd towards the faces, where a fit is worst, but towards middling loads, where plants run.
+# Points crowd towards the faces, where a fit is worst, but to middling loads, where plants run.
 _CROWDING = np.array([0.4, 0.4, 0.3, 0.3, -0.3, 0.3])
 _MOST_FAILED_SHARE = 0.25
 

@@ -14,7 +14,7 @@ SAVED_NETWORKS = ROOT / "tests" / "formats" / "networks-1"
 
 @pytest.fixture(scope="session", autouse=True)
 def network_cache(tmp_path_factory):
-    """Saved networks spare most tests a minute's training, and keep them out of the user's cache."""
+    """Saved networks spare most tests a minute's training. The user's cache is left alone."""
     folder = tmp_path_factory.mktemp("cache")
     shutil.copytree(SAVED_NETWORKS, folder, dirs_exist_ok=True)
     with pytest.MonkeyPatch.context() as patch:

@@ -83,7 +83,7 @@ class StackEquations:
     def shunt_a(self, pair_voltage_v: Value, inlets: Waters, outlets: Waters) -> Value:
         """The mean current that passes the cell pairs by, through the four manifolds.
 
-        Each is a ladder of resistors: I = (u / R_duct) (1 − tanh(x) / x), x = N/2 √(R_duct/R_branch).
+        Each is a resistor ladder: I = (u / R_duct) (1 − tanh(x) / x), x = N/2 √(R_duct/R_branch).
         """
         stack, manifold = self.stack, self.stack.manifold
         if manifold is None:

@@ -146,9 +146,8 @@ def test_ctrl_c_returns_the_best_so_far(example_case, monkeypatch):
     attempt = search.Search._try
 
     def interrupted(self, count):
-        npv_usd = attempt(self, count)
+        attempt(self, count)
         os.kill(os.getpid(), signal.SIGINT)
-        return npv_usd
 
     monkeypatch.setattr(search.Search, "_try", interrupted)
     document = assert_sound(redplant.design(example_case))
@@ -177,7 +176,7 @@ def test_a_poor_network_is_refined_and_a_miss_is_admitted(example_case, tmp_path
 
 
 def test_a_design_on_the_domains_edge_widens_it(example_case, tmp_path, monkeypatch):
-    narrow = replace(cache_module.domain_for(example_case), least_ratio=60.0)
+    narrow = replace(cache_module.domain_for(example_case), least_ratio=150.0)
     monkeypatch.setattr(cache_module, "domain_for", lambda case: narrow)
     cache = SurrogateCache(
         tmp_path, Recipe(points=1024, hidden=(8, 8), iterations=30, test_points=100)
@@ -186,4 +185,4 @@ def test_a_design_on_the_domains_edge_widens_it(example_case, tmp_path, monkeypa
     document = design_plant(case, Options(), cache).to_dict()
     [group] = document["groups"]
     ratio = group["high"]["inlet_mol_l"] / group["low"]["inlet_mol_l"]
-    assert document["surrogate"]["domain"]["least_ratio"] < ratio < 60
+    assert document["surrogate"]["domain"]["least_ratio"] < ratio < 150

@@ -1,0 +1,56 @@
+"""Runs the command as a user would, and prints tables. Needs a Unix system."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_mb: float
+    document: dict[str, Any]
+
+
+def case_path(name: str) -> Path:
+    return ROOT / "data" / "cases" / f"{name}.yaml"
+
+
+def timed_design(name: str, overrides: Mapping[str, Any], *options: str) -> Run:
+    """The whole `redplant design`, from the interpreter's start to the last file."""
+    settings = [f"--set={key}={value}" for key, value in overrides.items()]
+    print(name, *settings, *options, file=sys.stderr)
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "redplant", "design", str(case_path(name)), "--quiet"]
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [*command, "--out", folder, *settings, *options], cwd=ROOT, stdout=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            sys.exit("That design failed.")
+        peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        return Run(seconds, peak_mb, json.loads(Path(folder, "design.json").read_text("utf-8")))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header)):
+        print("|", " | ".join(row), "|")
+    for cells in rows:
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print()
+
+
+def print_machine() -> None:
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
