@@ -122,7 +122,7 @@ class Slots:
             for side in range(2)
         )
         *inlets, shares = values[self.inlets[:, :count]]
-        layout = Layout(group_names(count), stacks, *both)  # type: ignore[arg-type]
+        layout = Layout(group_names(count), stacks, *both)
         return Candidate(layout, Waters(*inlets), shares, values[self.pumps], npv_usd)
 
     def load(self, candidate: Candidate) -> None:

@@ -195,7 +195,7 @@ def full_pumps_m3_h(pump: Pump, span: tuple[float, float]) -> Array:
     """The flows within the span at which every pump is full. The cost jumps just past each."""
     each_m3_h = M3_H_PER_L_S * pump.max_flow_l_s
     counts = np.arange(max(1, math.ceil(span[0] / each_m3_h)), pump_count(pump, span[1]))
-    return each_m3_h * counts
+    return each_m3_h * counts.astype(float)
 
 
 def _cost_usd(pump: Pump, flow_m3_h: float, fewest: int) -> float:

@@ -13,7 +13,8 @@ from gdp.blocks import StackBlock
 from gdp.bound import UpperBound
 from gdp.candidate import Slots
 from gdp.limits import Limit
-from gdp.search import Search, Stopped
+from gdp.search import Search
+from gdp.steps import Stepper, Stopped
 from plant.baselines import rule_of_thumb_plant
 from plant.case import Case
 from plant.errors import NoResultError
@@ -55,7 +56,8 @@ def optimize(
     bound.tighten(lambda: limit.reached() or limit.remaining_s() < reserved_s)
     clock.append(time.perf_counter())
 
-    search = Search(case, stack, bound, limit, superstructure == "stacks", starts, seed)
+    stepper = Stepper(case, stack, bound, limit, superstructure == "stacks", starts, seed)
+    search = Search(stepper)
     solves = failed_starts = 0
     if superstructure == "parallel":
         ending = "parallel plant"
@@ -66,18 +68,15 @@ def optimize(
     best = search.best()
     clock.append(time.perf_counter())
 
-    parallel = search.parallel()
-    found = [plant for plant in (best, parallel) if plant is not None]
-    ending = limit.reason or ending
-    if limit.reason or not found:
+    parallel = stepper.parallel()
+    if limit.reason or not (best or parallel):
+        ending = limit.reason or "every start failed, so this plant is laid out by rule"
         with suppress(NoResultError):
-            found.append(rule_of_thumb_plant(case))
-    if not found:
+            best = _better(best, rule_of_thumb_plant(case))
+    if superstructure != "stacks" or best is None:
+        best = _better(best, parallel)
+    if best is None:
         raise NoResultError(_why_nothing(limit, superstructure))
-    if superstructure == "parallel" or best is None or limit.reason:
-        best = max(found, key=lambda plant: plant.npv_usd)
-        if best is found[-1] and best is not parallel and not limit.reason:
-            ending = "every start failed, so this plant is laid out by rule"
     clock.append(time.perf_counter())
 
     enough_usd = best.npv_usd + _GAP_WORTH_CLOSING * abs(best.appraisal.sales_usd)
@@ -93,8 +92,8 @@ def optimize(
         [step.flowsheet for _, step in sorted(search.steps.items())],
         bound_usd,
         ending,
-        solves + sum(model.solves for model in search.models),
-        failed_starts + sum(model.failures for model in search.models),
+        solves + sum(model.solves for model in stepper.models),
+        failed_starts + sum(model.failures for model in stepper.models),
         dict(zip(phases, np.diff(clock).tolist(), strict=True)),
     )
 
@@ -103,11 +102,15 @@ def started_model(case: Case, stack: StackBlock, single_stacks: bool) -> Any:
     """The GDP, with a start in its variables."""
     bound = UpperBound(case, stack.quick_model, stack.domain, seed=0)
     bound.tighten(lambda: False)
-    search = Search(case, stack, bound, Limit(None), single_stacks, starts=1, seed=0)
-    model = search.new_model(_gdpopt_candidates(search))
-    count = int(np.clip(round(search.guesses.stacks), 1, len(model.groups)))
-    Slots(case, model, stack).load(search.guesses.from_bound(count))
+    stepper = Stepper(case, stack, bound, Limit(None), single_stacks, starts=1, seed=0)
+    model = stepper.new_model(_gdpopt_candidates(stepper))
+    count = int(np.clip(round(stepper.guesses.stacks), 1, len(model.groups)))
+    Slots(case, model, stack).load(stepper.guesses.from_bound(count))
     return model
+
+
+def _better(first: Flowsheet | None, second: Flowsheet | None) -> Flowsheet | None:
+    return max(filter(None, (first, second)), key=lambda plant: plant.npv_usd, default=None)
 
 
 def _is_unrestricted(case: Case, best: Flowsheet) -> bool:
@@ -116,25 +119,26 @@ def _is_unrestricted(case: Case, best: Flowsheet) -> bool:
     return rules.recycles and rules.reuse and len(best.layout.names) != rules.max_groups
 
 
-def _gdpopt_candidates(search: Search) -> int:
-    is_capped = search.single_stacks or search.case.plant.max_groups
-    return search.most_groups if is_capped else min(search.most_groups, _GDPOPT_GROUPS)
+def _gdpopt_candidates(stepper: Stepper) -> int:
+    is_capped = stepper.single_stacks or stepper.case.plant.max_groups
+    return stepper.most_groups if is_capped else min(stepper.most_groups, _GDPOPT_GROUPS)
 
 
 def _run_gdpopt(search: Search, algorithm: Any) -> tuple[str, int, int]:
     from gdp.gdpopt import solve_with_gdpopt  # slow to import, and seldom wanted
 
+    stepper = search.stepper
     try:
-        model = search.new_model(_gdpopt_candidates(search))
+        model = stepper.new_model(_gdpopt_candidates(stepper))
     except Stopped:
         return "", 0, 0
-    slots, begun = Slots(search.case, model, search.stack), set()
+    slots, begun = Slots(stepper.case, model, stepper.stack), set()
 
     def count() -> int:
         return sum(bool(unit.indicator_var.value) for unit in model.exists.values())
 
     def initialize() -> None:
-        guess = search.guesses.at_random if count() in begun else search.guesses.from_bound
+        guess = stepper.guesses.at_random if count() in begun else stepper.guesses.from_bound
         begun.add(count())
         slots.load(guess(max(count(), 1)))
 
@@ -145,7 +149,7 @@ def _run_gdpopt(search: Search, algorithm: Any) -> tuple[str, int, int]:
         search.adopt(slots.candidate(values, count(), npv_usd))
 
     outcome = solve_with_gdpopt(
-        model, algorithm, search.limit, search.seed, search.starts, on_solution, initialize
+        model, algorithm, stepper.limit, stepper.seed, stepper.starts, on_solution, initialize
     )
     return f"{algorithm} {outcome.ending}", outcome.subproblems, outcome.failed_starts
 

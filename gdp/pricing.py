@@ -102,7 +102,7 @@ class Explorer:
         )
         freshest, saltiest = np.sqrt(feeds.freshest_mol_l), np.sqrt(high_mol_l / self._least_ratio)
         low_mol_l = (freshest + places[:, 3] * (saltiest - freshest)) ** 2
-        return self.points(Waters(*flows_m3_h, high_mol_l, low_mol_l), places[:, 4])
+        return self.points(Waters.of(*flows_m3_h, high_mol_l, low_mol_l), places[:, 4])
 
     def places(self, inlets: Array, load_shares: Array) -> Array:
         """The inverse of `at`, clipped to the box."""

@@ -74,7 +74,8 @@ class Starts:
 
     def at_random(self, count: int) -> Candidate:
         return self._at(
-            self._random.uniform(*_LIKELY, (count, 5)), self._random.uniform(1, 3, count)
+            self._random.uniform(_LIKELY[0], _LIKELY[1], (count, 5)),
+            self._random.uniform(1, 3, count),
         )
 
     def _at(self, places: Array, weights: Array) -> Candidate:

@@ -87,8 +87,8 @@ class Subproblems:
             lower[index] = upper[index] = values[index] if value is None else value
 
         absent = slice(count, None)
-        for index in (slots.inlets[:, absent], slots.results[:, absent], slots.inner[absent]):
-            hold(index)
+        for own in (slots.inlets[:, absent], slots.results[:, absent], slots.inner[absent]):
+            hold(own)
         hold(np.setdiff1d(slots.pipes(self.candidates), slots.pipes(count)), 0)
         hold(slots.size)
         hold(slots.pumps)

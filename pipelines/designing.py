@@ -90,7 +90,7 @@ def design_plant(
     document["timings_s"] = outcome.timings_s | other_s
     for note in notes:
         _log.warning(note)
-    return new_result(flowsheet, document, attempt and attempt.surrogate.accuracy)
+    return new_result(flowsheet, document, attempt.surrogate.accuracy if attempt else None)
 
 
 def build_gdp(case: Case, options: Options) -> Any:

@@ -124,7 +124,7 @@ def check_design(case: Case, design: Design, near: Flowsheet | None = None) -> F
     _refuse(piping_faults(case, layout))
     shares = near.load_shares if near else np.full(len(currents_a), 0.5)
     flowsheet = simulate_layout(
-        case, layout, shares, currents_a, likely_inlets=near and near.inlets
+        case, layout, shares, currents_a, likely_inlets=near.inlets if near else None
     )
     _refuse(_current_faults(flowsheet, currents_a) or _operating_faults(flowsheet, layout))
     return replace(flowsheet, response=replace(flowsheet.response, current_a=currents_a))

@@ -56,17 +56,19 @@ def loss_breakdown(flowsheet: Flowsheet) -> Losses:
     consumed_w = equations.exergy_consumed_w(flowsheet.inlets, flowsheet.outlets)
     consumed_kw = float(layout.stacks @ consumed_w) / 1000
     in_stacks_kw = [float(layout.stacks @ each) / 1000 for each in _stack_losses_w(flowsheet)]
-    return Losses(
+    steps_kw = (
         offered_kw,
         offered_kw - taken_kw,
         discharged_kw,
         taken_kw - discharged_kw - consumed_kw,
-        *(*in_stacks_kw, consumed_kw - sum(in_stacks_kw) - flowsheet.totals.gross_power_kw),
+        *in_stacks_kw,
+        consumed_kw - sum(in_stacks_kw) - flowsheet.totals.gross_power_kw,
         flowsheet.totals.pumping_power_kw,
         appraisal.inverter_loss_kw,
         appraisal.pretreatment_power_kw,
         appraisal.net_power_kw,
     )
+    return Losses(*steps_kw)
 
 
 def _stack_losses_w(flowsheet: Flowsheet) -> list[Array]:

@@ -61,7 +61,7 @@ def converge(
         if np.abs(residual).max() < _TOLERANCE:
             return Waters(*unknowns[:4]), unknowns[4]
         step = np.linalg.solve(jacobian.reshape(5 * count, -1), -residual.ravel())
-        unknowns = _damped(unknowns, step.reshape(5, count))
+        unknowns = _damped(unknowns, step.reshape(5, count).astype(float))
     raise NoResultError(
         "the recycles did not converge: the currents may move more salt than the feeds can supply"
     )

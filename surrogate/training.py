@@ -12,6 +12,7 @@ from threading import Event
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_solve
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
@@ -195,7 +196,7 @@ class _Fit:
             damping = max(3 * damping, 1e-9)
         return weights, 1.0
 
-    def _jacobian(self, weights: Array, features: Array) -> Array:
+    def _jacobian(self, weights: Array, features: Array) -> NDArray[np.float32]:
         """Weights × rows."""
         jacobian = np.empty((len(weights), len(features)), np.float32)
         blocks = np.split(jacobian, self._ends[:-1])

@@ -10,6 +10,11 @@ from plant.maths import Value
 class Columns:
     """A dataclass whose fields are equally long arrays, or else single values."""
 
+    @classmethod
+    def of(cls, *columns: Value) -> Self:
+        """For columns that come from unpacking an array."""
+        return cls(*columns)
+
     def values(self) -> tuple[Value, ...]:
         return tuple(getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
 

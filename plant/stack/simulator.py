@@ -81,7 +81,7 @@ class Simulator:
 
     def _run(self, table: Array, by_current: bool) -> Simulated:
         points = table.shape[1]
-        result = Simulated(*np.full((5, points), np.nan), np.full(points, Failure.NO_GRADIENT))
+        result = Simulated.of(*np.full((5, points), np.nan), np.full(points, Failure.NO_GRADIENT))
         sound = np.flatnonzero((table[:4] > 0).all(axis=0) & (table[2] > table[3]))
         attempts = [self._direct] if by_current else [self._direct, self._by_growing_area]
         size = max(1, _CELLS_IN_BATCH // len(self.grid.weights))
@@ -165,7 +165,7 @@ class Simulator:
             Failure.NONE,
         )
         columns = (*transfer.values(), current_a, voltage_v, emf_v)
-        return _marked(Simulated(*(column[:, 0] for column in columns), failure), failure)
+        return _marked(Simulated.of(*(column[:, 0] for column in columns), failure), failure)
 
 
 def _put(result: Simulated, index: NDArray[np.intp], part: Simulated) -> None:
@@ -175,4 +175,4 @@ def _put(result: Simulated, index: NDArray[np.intp], part: Simulated) -> None:
 
 def _marked(result: Simulated, failure: NDArray[np.int_]) -> Simulated:
     figures = (np.where(failure == Failure.NONE, column, np.nan) for column in result.values()[:-1])
-    return Simulated(*figures, failure)
+    return Simulated.of(*figures, failure)

@@ -47,7 +47,7 @@ class Profile:
 def working_points(case: Case, inlets: Waters, simulated: Simulated) -> WorkingPoints:
     outlets = simulated.outlets(inlets)
     pumping_w = StackEquations(case, case.feeds.temperature_k).pumping_power_w(inlets, outlets)
-    return WorkingPoints(
+    return WorkingPoints.of(
         *np.broadcast_arrays(*inlets.values(), simulated.current_a),
         outlets.high_mol_l,
         outlets.low_mol_l,

@@ -145,8 +145,8 @@ def test_a_time_limit_still_gives_a_checked_design(example_case, algorithm):
 def test_ctrl_c_returns_the_best_so_far(example_case, monkeypatch):
     attempt = search.Search._try
 
-    def interrupted(self, count):
-        attempt(self, count)
+    def interrupted(*arguments):
+        attempt(*arguments)
         os.kill(os.getpid(), signal.SIGINT)
 
     monkeypatch.setattr(search.Search, "_try", interrupted)
