@@ -1,0 +1,53 @@
+"""Runs the manual's commands and code, and follows its links."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from redplant.cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy_of_the_data(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data" / "cases", tmp_path / "data" / "cases")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/your-site.md"])
+def test_the_commands_work_in_order(name):
+    lines = [line for block in blocks(ROOT / name, "sh") for line in block.splitlines()]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("redplant ")]
+    assert len(commands) >= 2
+    for command in commands:
+        assert main(command) == 0
+        if command[0] == "init" and (cases := blocks(ROOT / name, "yaml")):
+            Path(command[1]).write_text(cases[0], "utf-8")
+    assert Path("results/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    "code", blocks(ROOT / "docs" / "python-api.md", "python"), ids=["design", "gdp"]
+)
+def test_the_python_examples_run(code, capsys):
+    exec(code, {})
+    assert re.search(r"\d", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
