@@ -35,6 +35,18 @@ def test_the_commands_work_in_order(name):
     assert Path("results/report.html").exists()
 
 
+def test_the_study_walkthrough_works_on_its_first_site():
+    shutil.copytree(ROOT / "data" / "studies", "data/studies")
+    sites = Path("data/studies/sites.csv")
+    lines = sites.read_text("utf-8").splitlines()
+    header = next(row for row, line in enumerate(lines) if line.startswith("name"))
+    sites.write_text("\n".join(lines[: header + 2]), "utf-8")
+    for block in blocks(ROOT / "docs" / "studies.md", "sh")[:2]:
+        command = shlex.split(block.replace("\\\n", " "))[1:]
+        assert main([*command, "--set=plant.max_groups=1", "--starts=1", "--workers=1"]) == 0
+    assert Path("results/sites/break_even.csv").exists()
+
+
 @pytest.mark.parametrize(
     "code", blocks(ROOT / "docs" / "python-api.md", "python"), ids=["design", "gdp"]
 )
