@@ -8,7 +8,7 @@ as sound as that search, and no proof.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from surrogate.domain import Domain
 _ALLOWANCE = 2e-4  # added for what the search and the confirmation miss
 _TOLERANCE = 6e-4  # a box is settled when this little is left to gain
 _NEAR_THE_TOP = 5e-3  # boxes further below cannot overtake through the network's error
+_SURPRISE = 2e-3  # a confirmation that adds more is worth another round
 
 _RUNGS, _FINE_RUNGS = 56, 120
 _ROUNDS = 300  # for each call to tighten
@@ -105,12 +106,24 @@ class UpperBound:
             node.is_quiet = node.is_searched = False
         self.tighten(is_due, enough_usd)
 
-    def confirmed_usd(self, design: Flowsheet | None) -> float:
-        """The bound, with the best margins taken from the simulator.
+    def confirmed_usd(
+        self, design: Flowsheet | None, is_due: Callable[[], bool] = lambda: False
+    ) -> float:
+        """The bound, with the best margins taken from the simulator."""
+        bound_usd, checked = self._confirm(design)
+        if bound_usd > self.estimate_usd + _SURPRISE * self.sales_usd and not is_due():
+            # The simulator found points that the prices had not reckoned with.
+            places = self.explorer.places(checked.inlets, checked.load_shares)
+            self._pool = self._pool.joined(replace(checked, places=places))
+            self._reprice()
+            self.tighten(is_due)
+            bound_usd, _ = self._confirm(design, checked)
+        return bound_usd
 
-        It tries the search's best points, random ones beyond the network's domain too, and the
-        design's own.
-        """
+    def _confirm(
+        self, design: Flowsheet | None, earlier: Points | None = None
+    ) -> tuple[float, Points]:
+        """Simulates the best points, random ones beyond the network's domain, and the design's."""
         floor_usd = self.estimate_usd - _NEAR_THE_TOP * self.sales_usd
         near = [node for node in self._nodes if node.bound_usd() >= floor_usd]
         found = self._pool[:0]
@@ -124,12 +137,15 @@ class UpperBound:
         checked = checked.joined(simulator.scan(100, self._random))
         if design is not None:
             checked = checked.joined(simulator.points(design.inlets, design.load_shares))
+        if earlier is not None:
+            checked = checked.joined(earlier)
         unsearched = checked.joined(self._pool)
         margins = (
             node.relaxed.prices.margins_usd(checked if node in near else unsearched).max()
             for node in self._nodes
         )
-        return float(max(map(_Node.bound_usd, self._nodes, margins))) + _ALLOWANCE * self.sales_usd
+        bound_usd = float(max(map(_Node.bound_usd, self._nodes, margins)))
+        return bound_usd + _ALLOWANCE * self.sales_usd, checked
 
     def _top(self) -> _Node:
         return max(self._nodes, key=_Node.bound_usd)

@@ -83,7 +83,7 @@ def optimize(
     is_free = superstructure != "parallel" and _is_unrestricted(case, best)
     if is_free and bound.estimate_usd > enough_usd and not limit.reached():
         bound.sharpen(limit.reached, enough_usd)
-    bound_usd = bound.confirmed_usd(best)
+    bound_usd = bound.confirmed_usd(best, limit.reached)
     clock.append(time.perf_counter())
     phases = ("bound", "search", "parallel_plant", "confirming_bound")
     return Outcome(

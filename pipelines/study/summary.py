@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from pipelines.report.formats import counted
 from pipelines.study.labels import failures, row_label
 from pipelines.study.results import OK, Row, Study
 
@@ -37,7 +38,8 @@ def _section(heading: str, entries: list[tuple[str, str]]) -> list[str]:
 
 
 def _figures(row: Row) -> str:
-    return f"{row['npv_usd']:,.0f} USD, {row['net_power_kw']:,.2f} kW, {row['stacks']:,} stacks"
+    stacks = counted(row["stacks"], "stack")
+    return f"{row['npv_usd']:,.0f} USD, {row['net_power_kw']:,.2f} kW, {stacks}"
 
 
 def _break_even(row: Row) -> str:

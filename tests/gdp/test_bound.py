@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import redplant
 from gdp.bound import UpperBound
 from gdp.master import _cost_usd, _envelope
 from plant.casefile import load_case
@@ -61,6 +62,22 @@ def test_no_feasible_plant_beats_the_bound(request, name):
             continue
     assert len(npvs_usd) > 20
     assert 0 < bound_usd(case) - max(npvs_usd) < 0.005 * best.to_dict()["sales_usd"]
+
+
+def test_points_beyond_the_networks_domain_do_not_loosen_the_bound():
+    """With membranes this cheap, stacks on nearly spent water are worth pricing."""
+    feeds = {
+        "high": {"concentration": "1.1873 M", "flow": "201.21 m3/h"},
+        "low": {"concentration": "0.9253 mM", "flow": "144.1029 m3/h"},
+        "temperature": "21.7523 degC",
+    }
+    economics = {
+        "membrane_price": "0.7304 USD/m2",
+        "membrane_life": "8.1728 yr",
+        "electricity_price": "0.2474 USD/kWh",
+    }
+    result = redplant.design(load_case({"feeds": feeds, "economics": economics}))
+    assert 0 < result.to_dict()["bound"]["gap_share_of_sales"] < 0.0035
 
 
 def test_the_bound_grows_with_what_is_allowed(example_case):
