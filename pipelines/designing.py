@@ -69,7 +69,13 @@ def design_plant(
     flowsheet, optimum = outcome.flowsheet, standalone_optimum(case)
     if outcome.ending in ("time limit", "interrupted"):
         notes.append(
-            f"The search stopped early ({outcome.ending}): this is the best checked design so far."
+            f"The search stopped early ({outcome.ending}): this is the best checked design so far, "
+            "and the bound may be loose."
+        )
+    if _is_starved(flowsheet):
+        notes.append(
+            "Treating the water costs more than its electricity earns, so this plant takes as "
+            "little as it can. Check the pretreatment's cost and energy."
         )
     document = plant_document(flowsheet, optimum) | {
         "surrogate": attempt and _surrogate_section(case, attempt),
@@ -131,11 +137,12 @@ def _on_surrogate(
         plant, model = outcome.flowsheet, NetworkStack(case, surrogate.network)
         attempts.append(attempt := _Attempt(outcome, surrogate, _predicted(plant, model)))
         wider = surrogate.network.domain.widened_for(plant.inlets)
-        is_on_edge = wider != surrogate.network.domain
+        is_idle = _is_starved(plant)  # it shuns water, and no network would change that
+        is_on_edge = wider != surrogate.network.domain and not is_idle
         is_off = abs(attempt.error) > case.surrogate_tolerance
         paused = time.monotonic()
         try:
-            if limit.reached():
+            if limit.reached() or is_idle:
                 break
             if is_on_edge and widenings < _MOST_WIDENINGS:
                 _log.info("The design rests on an edge of the network's domain. Widening it.")
@@ -167,6 +174,12 @@ def _on_surrogate(
             "The figures shown are the simulator's."
         )
     return attempt
+
+
+def _is_starved(plant: Flowsheet) -> bool:
+    money = plant.appraisal
+    income_usd_yr = money.electricity_usd_yr + money.carbon_credit_usd_yr
+    return plant.case.has_pretreatment and bool(income_usd_yr <= money.yearly.pretreatment_usd)
 
 
 def _predicted(plant: Flowsheet, model: NetworkStack) -> Flowsheet | None:

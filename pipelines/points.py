@@ -46,10 +46,9 @@ def stack_table(case: Case, points: Any = None) -> dict[str, Array]:
     outside = (flows_m3_h < 0.999 * stack.min_flow_m3_h) | (
         flows_m3_h > 1.001 * stack.max_flow_m3_h
     )
-    if outside.any():
-        _log.warning(
-            "%d point(s) lie outside the stack's velocity range.", outside.any(axis=1).sum()
-        )
+    if numbers := [str(row + 1) for row in np.flatnonzero(outside.any(axis=1))]:
+        listed = ", ".join(numbers[:10]) + f" and {len(numbers) - 10} more" * (len(numbers) > 10)
+        _log.warning(f"{place}points outside the stack's velocity range: {listed}.")
     table = asdict(working_points(case, inlets, simulated))
     return table | {"current_a": rows[:, 4]}
 

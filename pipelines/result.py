@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from pipelines.document import Document
+from plant.errors import InputError
 from plant.flowsheet import Flowsheet
-from plant.storage import write_files
+from plant.storage import ensure_writable, write_files
 from surrogate.accuracy import Accuracy
 
 
@@ -29,7 +30,19 @@ class Result:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes design.json, report.html, the tables and the figures: all of them or none."""
+        _refuse_a_study(Path(folder))
         write_files(Path(folder), result_files(self))
+
+
+def ensure_result_folder(folder: Path) -> None:
+    """Fails now, before long work, if a result could not be written there."""
+    ensure_writable(folder)
+    _refuse_a_study(folder)
+
+
+def _refuse_a_study(folder: Path) -> None:
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study and its report. Choose another folder.")
 
 
 def new_result(

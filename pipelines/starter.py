@@ -1,12 +1,17 @@
 """The case that `redplant init` writes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 
+from plant.case import WATERS
 from plant.casefile import case_document, load_case, template_text
+from plant.casekeys import KeyTable, keys_of
 from plant.errors import InputError
+from plant.inputs.yamlfile import KeyPath
 from plant.storage import ensure_writable, write_file
 
 
@@ -18,7 +23,22 @@ def write_starter_case(path: Path, overrides: Sequence[str]) -> None:
     text = template_text()
     if overrides:
         case = load_case(yaml.safe_load(text), overrides)
-        header = "# A redplant case, with every key. docs/case-file.md explains them.\n"
-        text = header + yaml.safe_dump(case_document(case), sort_keys=False, allow_unicode=True)
+        header = "# A redplant case, with every key. docs/case-file.md gives their limits.\n"
+        text = header + "".join(_commented(case_document(case), keys_of(case), ()))
     ensure_writable(path.parent)
     write_file(path, text)
+
+
+def _commented(section: dict[str, Any], keys: KeyTable, path: KeyPath) -> Iterator[str]:
+    indent = "  " * sum(isinstance(step, str) for step in path)
+    for word, value in section.items():
+        own = (*path, word)
+        if isinstance(value, dict):
+            yield f"{indent}{word}:\n"
+            yield from _commented(value, keys, (*own, 0) if word in WATERS else own)
+        else:
+            in_braces = yaml.safe_dump(
+                {word: value}, default_flow_style=True, allow_unicode=True, width=math.inf
+            )
+            line, meaning = indent + in_braces.strip()[1:-1], keys.by_path[own].field.description
+            yield f"{line:<46}  # {meaning}\n" if meaning else f"{line}\n"

@@ -1,8 +1,10 @@
 """The short summary that ends a command."""
 
+import textwrap
 from pathlib import Path
 
 from pipelines.document import Document
+from pipelines.verdict import caveat
 
 
 def design_summary(document: Document, folder: Path) -> str:
@@ -20,16 +22,19 @@ def design_summary(document: Document, folder: Path) -> str:
     }
     if bound := document.get("bound"):
         share = bound["gap_share_of_sales"]
-        lines["Bound"] = f"{bound['npv_usd']:,.0f} USD (numerical)" + (
-            "" if share is None else f"; the gap is {100 * share:.2f} % of sales"
+        lines["Bound"] = f"no NPV above {bound['npv_usd']:,.0f} USD (numerical)" + (
+            "" if share is None else f"; the gap is {100 * share:.2f} % of the electricity sales"
         )
     if (surrogate := document.get("surrogate")) and surrogate["net_power_kw"] is not None:
         error = 100 * surrogate["net_power_error"]
-        lines["Network"] = f"predicted {surrogate['net_power_kw']:,.3f} kW ({error:+.3f} %)"
+        power = f"{surrogate['net_power_kw']:,.3f} kW"
+        lines["Surrogate"] = f"the neural network predicted {power} ({error:+.3f} %)"
     if search := document.get("search"):
         counts = f"; {search['solves']} solves, {search['failed_starts']} failed" * bool(
             search["solves"]
         )
         lines["Search"] = f"ended: {search['ending']}{counts}"
+    if words := caveat(document):
+        lines["Note"] = ("\n" + 11 * " ").join(textwrap.wrap(words, 88, break_on_hyphens=False))
     lines["Report"] = str(folder / "report.html")
     return "\n".join(f"{label:<10} {text}" for label, text in lines.items())

@@ -373,3 +373,8 @@ class Case(Section):
 
     def pretreatment(self, feed: Feed) -> Pretreatment:
         return feed.pretreatment or self.economics.pretreatment
+
+    @property
+    def has_pretreatment(self) -> bool:
+        treatments = map(self.pretreatment, (*self.feeds.high, *self.feeds.low))
+        return any(each.cost_usd_m3 or each.energy_kwh_m3 for each in treatments)

@@ -35,7 +35,8 @@ def load_case(
     draft = _draft(source)
     for key, value in _pairs(overrides or {}, draft):
         setting = f"{key}={value}" if isinstance(value, str | float | int) else key
-        draft.override(key, value, f"--set {shown(setting)[1:-1]}")
+        origin = "override" if isinstance(overrides, Mapping) else "--set"
+        draft.override(key, value, f"{origin} {shown(setting)[1:-1]}")
     case = validated(draft)
     if warn:
         _warn(case, draft, known=plausibility_warnings(source) if isinstance(source, Case) else [])

@@ -7,6 +7,7 @@ from typing import Any
 
 from plant.case import MOST_STACKS, WATERS, Case
 from plant.casefile import load_case
+from plant.casekeys import keys_of, value_at
 from plant.design import DISCHARGE, Design, Group, Stream
 from plant.errors import InputError
 from plant.inputs.numerals import split_number
@@ -16,6 +17,7 @@ from plant.units import Number, OneOf, Reader, Unit, WholeNumber, Words
 
 FORMAT = 1
 MOST_GROUPS = 500
+_MOST_CHANGES = 5
 
 
 class _Amount(Unit):
@@ -53,6 +55,7 @@ def read_design(source: str | PathLike[str] | Mapping[str, Any], case: Case) -> 
         problems += _group_problems(case, groups) + _stream_problems(case, groups, streams)
     if problems:
         raise refusal([place + problem for problem in problems])
+    _warn_of_other_total(document.get("stacks"), groups, place)
     _warn_of_other_case(document.get("case"), case, place)
     return Design(tuple(groups), tuple(_by_feed_name(case, stream) for stream in streams))
 
@@ -80,7 +83,7 @@ def _rows(
         row = []
         for key, reader in readers.items():
             try:
-                if not isinstance(entry, Mapping) or key not in entry:
+                if not isinstance(entry, Mapping) or entry.get(key) is None:
                     raise InputError("is missing. Add it.")
                 row.append(reader.read(entry[key]))
             except InputError as error:
@@ -133,16 +136,35 @@ def _by_feed_name(case: Case, stream: Stream) -> Stream:
     return stream
 
 
+def _warn_of_other_total(stated: Any, groups: list[Group], place: str) -> None:
+    total = sum(group.stacks for group in groups)
+    if isinstance(stated, int | float) and stated != total:
+        log.warning(
+            f"{place}stacks is {stated:g}, but the groups add up to {total}. Only the groups count."
+        )
+
+
 def _warn_of_other_case(stored: Any, case: Case, place: str) -> None:
     try:
         made_for = load_case(stored, warn=False) if isinstance(stored, Mapping) else case
     except InputError:
         return
-    sections = ("feeds", "stack", "model", "economics")
-    changed = [name for name in sections if getattr(made_for, name) != getattr(case, name)]
-    if changed:
-        log.warning(
-            "%sthe case stored with this design differs in: %s. The case given now is used.",
-            place,
-            ", ".join(changed),
-        )
+    then, now = _settings(made_for), _settings(case)
+    changes = [
+        f"{name} was {then.get(name, 'not set')} and is {now.get(name, 'not set')}"
+        for name in then | now
+        if then.get(name) != now.get(name)
+    ]
+    if changes:
+        listed = "; ".join(changes[:_MOST_CHANGES]) + "; and more" * (len(changes) > _MOST_CHANGES)
+        log.warning(f"{place}the design was made for another case: {listed}. The new values count.")
+
+
+def _settings(case: Case) -> dict[str, str]:
+    """Those that change a design's figures."""
+    return {
+        key.name: f"{value:.6g} {key.unit}".strip() if isinstance(value, float) else str(value)
+        for key in keys_of(case).values
+        if key.path[0] in ("feeds", "stack", "model", "economics")
+        and (value := value_at(case, key)) is not None
+    }

@@ -56,7 +56,11 @@ class Unit(Reader):
     def parse(self, value: Any, usd_per_eur: float) -> float:
         number, spelling = split_number(value)
         if not spelling:
-            unit = "degC" if self.name == "K" and number < 200 else self.name
+            unit = self.name
+            if unit == "K" and number < 200:
+                unit = "degC"
+            elif unit == "mol/L" and number > 6:  # past saturation, so it is from an analysis
+                unit = "mg/L" if number > 350 else "g/L"
             raise InputError(f"{number:.12g} has no unit. Add one, as in '{number:.12g} {unit}'.")
         return rounded(convert(number, spelling, self.name, usd_per_eur))
 

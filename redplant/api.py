@@ -8,13 +8,12 @@ from typing import Any
 from pipelines.checking import check_plant
 from pipelines.options import Options
 from pipelines.points import stack_table
-from pipelines.result import Result
+from pipelines.result import Result, ensure_result_folder
 from pipelines.study.results import Study
 from plant import casefile
 from plant.case import Case
 from plant.errors import InputError, NoResultError
 from plant.maths import Array
-from plant.storage import ensure_writable
 
 __all__ = ["Case", "InputError", "NoResultError", "Result", "Study"]
 
@@ -107,7 +106,7 @@ def build_gdp(case: CaseLike, *, model: str = "surrogate", superstructure: str =
 def _prepared(case: CaseLike, out: Place | None) -> Case:
     loaded = load_case(case)
     if out is not None:
-        ensure_writable(str(out))
+        ensure_result_folder(Path(out))
     return loaded
 
 

@@ -1,13 +1,25 @@
 """The command line's arguments and help."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from pipelines.options import ALGORITHMS, MODELS, SUPERSTRUCTURES, Options
 from redplant import __version__
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    top = _parser()
+    parsed, unknown = top.parse_known_args(arguments)
+    if unknown:
+        hint = (
+            "" if unknown[0].startswith("-") else '. Quote a value that holds a space: "KEY=8 yr"'
+        )
+        top.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    return parsed
+
+
+def _parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "redplant",
         description="Designs reverse-electrodialysis plants for the highest net present value.",

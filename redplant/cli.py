@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from plant.errors import InputError, NoResultError
-from redplant.arguments import parser
+from redplant.arguments import parse
 
 BAD_INPUT, NO_RESULT, INTERRUPTED = 2, 1, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parsed = parser().parse_args(arguments)
+    parsed = parse(arguments)
     # The matrices are small, so more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and Pyomo make many objects, and little garbage

@@ -6,6 +6,7 @@ from pipelines.report.accuracy_page import accuracy_section
 from pipelines.report.flowsheet_drawing import flowsheet_drawings
 from pipelines.report.page import render
 from pipelines.report.piping import piping_of
+from pipelines.verdict import caveat
 from plant.case import EFFECTS, WATERS
 from plant.flowsheet import Flowsheet
 from surrogate.accuracy import Accuracy
@@ -50,6 +51,7 @@ def design_report(
         "design.html",
         plant=document,
         case=case,
+        caveat=caveat(document),
         tables=tables,
         figures=figures,
         diagrams=diagrams,

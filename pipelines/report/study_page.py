@@ -10,7 +10,9 @@ from pipelines.study.results import Study
 FIGURE_FOLDER = "figures"
 
 
-def study_report(study: Study, name: str, pareto_column: str | None) -> dict[str, str]:
+def study_report(
+    study: Study, name: str, pareto_column: str | None, unused_columns: list[str]
+) -> dict[str, str]:
     sections = {
         "ranking": study_figures.ranking_figure(study),
         "sweep": study_figures.sweep_figures(study),
@@ -22,6 +24,7 @@ def study_report(study: Study, name: str, pareto_column: str | None) -> dict[str
         "study.html",
         name=name,
         study=study,
+        unused_columns=unused_columns,
         figures={section: list(figures.values()) for section, figures in sections.items()},
         most_panels=study_figures.MOST_PANELS,
         has_co2=any(row["co2_avoided_t_yr"] for row in study.pareto),

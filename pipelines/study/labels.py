@@ -34,6 +34,9 @@ def failures(study: Study) -> list[tuple[str, str]]:
     for row in study.failed:
         alike.setdefault((row.get("site_row"), row["message"]), []).append(row)
     return [
-        (row_label(first, study.varied) + f" (and {len(others):,} more rows)" * bool(others), cause)
+        (
+            row_label(first, study.varied) + f" (and {len(others):,} more like it)" * bool(others),
+            cause,
+        )
         for (_, cause), (first, *others) in alike.items()
     ]

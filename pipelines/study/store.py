@@ -33,6 +33,8 @@ class Store:
     @contextmanager
     def opened(self) -> Iterator[None]:
         ensure_writable(self.folder)
+        if (self.folder / "design.json").exists():
+            raise InputError(f"{self.folder} holds a design and its report. Choose another folder.")
         self._refuse_later_format()
         self.folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as held:

@@ -124,7 +124,7 @@ def _write(study: Study, plan: Plan, analyses: Analyses) -> None:
         if rows
     }
     files["study.xlsx"] = xlsx_bytes(list(study.rows[0]), map(dict.values, study.rows))
-    files |= study_report(study, plan.base.name, analyses.pareto_column)
+    files |= study_report(study, plan.base.name, analyses.pareto_column, list(plan.sites[0].extras))
     write_files(study.folder, files)
     # An earlier call's analyses would pass for this one's.
     earlier = [study.folder / f"{name}.csv" for name in _ANALYSES]

@@ -48,9 +48,15 @@ def conflicts(case: Case) -> Iterator[Conflict]:
     yield from _rigorous_options(case)
 
 
+def _salinity(mol_l: float) -> str:
+    """Also by mass, as a water analysis gives it."""
+    g_l = mol_l * NACL_G_MOL
+    return f"{mol_l:g} mol/L ({f'{g_l:.4g} g/L' if g_l >= 1 else f'{1000 * g_l:.4g} mg/L'})"
+
+
 def past_saturation(mol_l: float) -> str:
     return (
-        f"{mol_l:g} mol/L is past saturation, about {SATURATION_MOL_L} mol/L "
+        f"{_salinity(mol_l)} is past saturation, about {SATURATION_MOL_L} mol/L "
         f"({SATURATION_MOL_L * NACL_G_MOL:.0f} g/L) of NaCl. Check the number and its unit."
     )
 
@@ -73,7 +79,10 @@ def _concentrations(case: Case) -> Iterator[Conflict]:
             yield Conflict(path, past_saturation(mol_l))
         elif _uses_fits(case) and not MIN_MOL_L <= mol_l <= MAX_MOL_L:
             span = f"{1000 * MIN_MOL_L:g} mmol/L to {MAX_MOL_L:g} mol/L"
-            problem = f"{mol_l:g} mol/L is outside {span}, {_BEYOND_THE_FITS}"
+            by_mass = (
+                f"{1000 * MIN_MOL_L * NACL_G_MOL:.1f} mg/L to {MAX_MOL_L * NACL_G_MOL:.0f} g/L"
+            )
+            problem = f"{_salinity(mol_l)} is outside {span} ({by_mass}), {_BEYOND_THE_FITS}"
             yield Conflict(path, problem, (_PHYSICS, _WITHOUT))
     weakest, strongest = min(high, key=high.__getitem__), max(low, key=low.__getitem__)
     if high[weakest] <= low[strongest]:

@@ -118,7 +118,11 @@ def _carry_along(table: Table, columns: Columns, index: int, keys: KeyTable) -> 
     is_usable = title and title not in columns.extras
     columns.extras[title if is_usable else f"{title or 'column'} {letters}"] = index
     name, _, _ = next(title_readings(title[:LONGEST_TEXT]))
-    close = [key.name for key in keys.nearest(name, 0.8) if key.path[-1] != "name"]
+    stem = squashed(name)
+    cut_short = [
+        k for k in keys.values if len(stem) > 3 and squashed(str(k.path[-1])).startswith(stem)
+    ]
+    close = [key.name for key in keys.nearest(name, 0.8) or cut_short if key.path[-1] != "name"]
     hint = f" Did you mean {either(close[:4])}?" if close else ""
     log.warning(
         f"{table.place}: column {letters}, {shown(title)}, matches no case key. "

@@ -92,6 +92,10 @@ def _explained(error: Any, draft: Draft, keys: KeyTable) -> str:
     if error["type"] == "extra_forbidden":
         if ":" in path[-1]:
             return "unknown key. Put a space after the colon."
+        if "." in path[-1] and (meant := keys.matches(path[-1])):
+            return (
+                f"a file takes no dots. Indent each part of {meant[0].name} under the one before."
+            )
         if len(path) == 4 and path[0] == "feeds" and draft.get((*path, "flow")):
             return f"unknown key. Several feeds form a list: start each with '- name: {path[-1]}'."
         return f"unknown key. {keys.suggestion(path[-1], path[:-1])}"

@@ -64,6 +64,16 @@ def test_gdpopt_runs_on_the_network(example_case, algorithm):
     assert document["search"]["ending"] == f"{algorithm} converged"
 
 
+def test_water_too_dear_to_treat_is_named_and_trains_nothing(rigorous_case):
+    case, cache = (
+        load_case(rigorous_case, {"economics.pretreatment.cost": "0.1 USD/m3"}),
+        SurrogateCache(),
+    )
+    document = design_plant(case, Options(), cache).to_dict()
+    assert any("Treating the water costs more" in note for note in document["notes"])
+    assert (document["stacks"], cache.trainings) == (1, 0)
+
+
 def test_rigorous_design_is_accurate_buildable_and_repeatable(rigorous_case, rigorous_result):
     document, plant = assert_sound(rigorous_result), rigorous_result._flowsheet
     assert abs(document["surrogate"]["net_power_error"]) < 2e-3

@@ -34,7 +34,7 @@ def test_reads_the_same_however_it_was_saved(example_case, tmp_path, encoding):
         (document(stacks=1.5), r"groups\[0\].stacks"),
         (document(stacks=0), r"groups\[0\].stacks"),
         (document(current_a=-1), "0 or more"),
-        (document(current_a=None), "no value"),
+        (document(current_a=None), "current_a: is missing"),
         (document(name="discharge"), "in use"),
         (document(name="g11"), "Did you mean 'g11'"),
         (document() | {"format": 2}, "Upgrade"),
@@ -52,4 +52,9 @@ def test_warns_when_the_case_has_changed(example_case, caplog):
     read_design(stored, example_case)
     assert not caplog.text
     read_design(stored, load_case(example_case, {"membrane_life": "9 yr"}))
-    assert "differs in: economics" in caplog.text
+    assert "economics.membrane_life was 1.7 yr and is 9 yr." in caplog.text
+
+
+def test_warns_of_a_total_that_the_groups_do_not_have(example_case, caplog):
+    read_design(document() | {"stacks": 50}, example_case)
+    assert "stacks is 50, but the groups add up to" in caplog.text

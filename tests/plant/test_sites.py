@@ -146,6 +146,11 @@ def test_a_near_miss_is_carried_along_with_a_hint(read, caplog):
     assert "economics.membrane_price?" in caplog.text
 
 
+def test_a_shortened_key_gets_a_hint(read, caplog):
+    read("name,Temp (°C),cells\na,22,5")
+    assert "Did you mean feeds.temperature?" in caplog.text
+
+
 def test_formulas_count_by_their_saved_results(read):
     content = workbook([["name", "cells"], ["a", "=2*4"], ["b", "=3*3"]])
     saved, bare = read(repacked(content, rb"2\*4</f><v( ?/>|></v>)", b"2*4</f><v>8</v>"))

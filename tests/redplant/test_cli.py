@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import redplant
+from pipelines.terminal import design_summary
 from redplant.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -58,13 +59,16 @@ def test_check_repeats_a_design_from_its_decisions_alone(results, tmp_path, caps
     assert main(["check", EXAMPLE, str(tmp_path / "bare.json"), "--out", str(tmp_path)]) == 0
     again = json.loads((tmp_path / "design.json").read_text("utf-8"))
     assert again["npv_usd"] == pytest.approx(document["npv_usd"], abs=1e-3)
-    assert "does not pay" in capsys.readouterr().out
+    summary = capsys.readouterr().out
+    assert "does not pay" in summary and "No plant pays" not in summary
 
 
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [
         (["design", EXAMPLE, "--set", "feeds.high.flow=10"], 2, "has no unit"),
+        (["design", EXAMPLE, "--set", "high.concentration=68000"], 2, "'68000 mg/L'"),
+        (["study", EXAMPLE, "--vary", "membrane_life=2,3 yr"], 2, "holds a design"),
         (["design", "nowhere.yaml"], 2, "nowhere.yaml"),
         (["design", EXAMPLE, "--algorithm", "loa"], 2, "not valid"),
         (["design", EXAMPLE, "--time-limit", "-1"], 2, "above 0"),
@@ -83,11 +87,35 @@ def test_a_failure_says_why_and_leaves_earlier_results(results, capsys, argument
     assert contents(results) == before
 
 
+def test_a_design_spares_a_studys_folder(tmp_path, capsys):
+    (tmp_path / "study.json").write_text('{"format": 1}')
+    assert main(["design", EXAMPLE, f"--out={tmp_path}"]) == 2
+    assert "holds a study" in capsys.readouterr().err
+
+
+def test_a_site_that_cannot_pay_is_told_so_and_what_to_do(results, example_result):
+    for text in (
+        design_summary(example_result.to_dict(), results),
+        (results / "report.html").read_text("utf-8"),
+    ):
+        assert "No plant pays here" in text and "--break-even" in text
+
+
 def test_init_writes_a_sound_case_and_overwrites_nothing(tmp_path, capsys):
     path = tmp_path / "site.yaml"
     assert main(["init", str(path), "--set", "feeds.high.flow=2 L/s"]) == 0
     assert main(["init", str(path)]) == 2
     assert redplant.load_case(path).feeds.high[0].flow_m3_h == 7.2
+    assert "# Salt, as NaCl" in path.read_text("utf-8")
+
+
+def test_init_keeps_awkward_values(tmp_path):
+    settings = {"name": "Río: #1, {a}", "without": "activity,polarization", "max_stacks": "7"}
+    options = [f"--set={key}={value}" for key, value in settings.items()]
+    assert main(["init", str(tmp_path / "a.yaml"), *options]) == 0
+    case = redplant.load_case(tmp_path / "a.yaml")
+    assert (case.name, case.plant.max_stacks) == (settings["name"], 7)
+    assert not case.model.has("activity") and case.model.has("water_transport")
 
 
 def test_help_and_a_cached_design_load_no_more_than_they_need(tmp_path):
