@@ -3,11 +3,14 @@
 import json
 import os
 import platform
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -32,16 +35,19 @@ def timed_design(name: str, overrides: Mapping[str, Any], *options: str) -> Run:
     print(name, *settings, *options, file=sys.stderr)
     with TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "redplant", "design", str(case_path(name)), "--quiet"]
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, "--out", folder, *settings, *options], cwd=ROOT, stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        if status:
-            sys.exit("That design failed.")
-        peak_mb = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        # A child inherits its parent's peak memory, so a small process stands between.
+        with ProcessPoolExecutor(1, get_context("spawn")) as between:
+            seconds, peak_mb = between.submit(
+                _timed, [*command, "--out", folder, *settings, *options]
+            ).result()
         return Run(seconds, peak_mb, json.loads(Path(folder, "design.json").read_text("utf-8")))
+
+
+def _timed(command: list[str]) -> tuple[float, float]:
+    began = time.perf_counter()
+    subprocess.run(command, cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
+    seconds, usage = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

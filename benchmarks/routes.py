@@ -6,6 +6,7 @@ python -m benchmarks.routes [--limit SECONDS] [--physics paper] [--plot FILE]
 import argparse
 import math
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measuring import Run, case_path, print_machine, print_table, timed_design
 from pipelines.report import svg
@@ -21,40 +22,51 @@ ROUTES = {
     "(d) network, groups": ("surrogate", "groups"),
 }
 FULL, DEFAULT = "(c) full, groups", "(d) network, groups"
-SIZES = {
-    4: ("example", {}),
-    10: ("scenario1", {}),
-    20: ("twenty", {}),
-    1000: ("large", {}),
-    10_000: ("large", {"high.flow": "20000 m3/h", "low.flow": "20000 m3/h", "max_stacks": 10_000}),
+PLANTS: dict[tuple[int, str], dict[str, Any]] = {
+    (4, "example"): {},
+    (10, "scenario1"): {},
+    (10, "twenty"): {"max_stacks": 10},  # on the rigorous physics, scenario1 needs only one stack
+    (20, "twenty"): {},
+    (1000, "large"): {},
+    (10_000, "large"): {"high.flow": "20000 m3/h", "low.flow": "20000 m3/h", "max_stacks": 10_000},
 }
-Runs = dict[tuple[int, str], Run]
+TWENTY = (20, "twenty")
+REPEAT_BELOW_S = 15
+Runs = dict[tuple[tuple[int, str], str], Run]
 
 
 def measure(physics: str, limit_s: float) -> Runs:
     runs = {}
-    for size, (name, overrides) in SIZES.items():
+    for (size, name), overrides in PLANTS.items():
         for label, (model, superstructure) in ROUTES.items():
             if size <= 20 or superstructure == "groups":
                 options = (f"--model={model}", f"--superstructure={superstructure}")
                 settings = overrides | {"physics": physics, "cells": 100}
-                runs[size, label] = timed_design(
+                runs[(size, name), label] = steady_run(
                     name, settings, *options, f"--time-limit={limit_s}"
                 )
     return runs
 
 
+def steady_run(name: str, settings: dict[str, Any], *options: str) -> Run:
+    """A short run feels the machine's other users most, so it is the median of three."""
+    runs = [timed_design(name, settings, *options)]
+    if runs[0].seconds < REPEAT_BELOW_S:
+        runs += [timed_design(name, settings, *options) for _ in range(2)]
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def report(physics: str, runs: Runs, training_s: tuple[float, float]) -> None:
-    def row(size: int, label: str, run: Run) -> list[object]:
+    def row(plant: tuple[int, str], label: str, run: Run) -> list[object]:
         document, timings_s = run.document, run.document["timings_s"]
         is_cut = document["search"]["ending"] == "time limit"
         return [
-            f"{size:,}",
+            f"{plant[0]:,} ({plant[1]})",
             label,
             f"{run.seconds:.1f}" + " (hit its limit)" * is_cut,
             f"{timings_s['search']:.1f}",
             f"{timings_s['bound'] + timings_s['confirming_bound']:.1f}",
-            f"{run.seconds / runs[size, DEFAULT].seconds:.1f}",
+            f"{run.seconds / runs[plant, DEFAULT].seconds:.1f}",
             f"{run.peak_mb:,.0f}",
             f"{document['stacks']:,}",
             f"{document['npv_usd']:,.0f}",
@@ -67,7 +79,7 @@ def report(physics: str, runs: Runs, training_s: tuple[float, float]) -> None:
     print_table([*header, "Stacks", "NPV, USD", "Gap, %"], rows)
     repaid = {
         label[:3]: math.ceil(
-            sum(training_s) / max(runs[20, label].seconds - runs[20, DEFAULT].seconds, 1e-3)
+            sum(training_s) / max(runs[TWENTY, label].seconds - runs[TWENTY, DEFAULT].seconds, 1e-3)
         )
         for label in (next(iter(ROUTES)), FULL)
     }
@@ -82,10 +94,9 @@ def report(physics: str, runs: Runs, training_s: tuple[float, float]) -> None:
 def chart(physics: str, runs: Runs) -> svg.Drawing:
     series = []
     for label, marker in zip(ROUTES, MARKERS, strict=True):
-        sizes = [size for size, route in runs if route == label]
-        series.append(
-            Series(label, sizes, [runs[size, label].seconds for size in sizes], marker=marker)
-        )
+        # Of two plants of one size, the later is drawn.
+        seconds = {size: run.seconds for ((size, _), route), run in runs.items() if route == label}
+        series.append(Series(label, list(seconds), list(seconds.values()), marker=marker))
     axes = Axis("Candidate stacks", log=True), Axis("Wall time, s", log=True)
     return line_chart(f"{physics.capitalize()} physics", series, *axes)
 
