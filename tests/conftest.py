@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,8 @@ import pytest
 import redplant
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell makes its background jobs ignore Ctrl-C, and the tests of Ctrl-C would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 ROOT = Path(__file__).parent.parent
 SAVED_NETWORKS = ROOT / "tests" / "formats" / "networks-1"
