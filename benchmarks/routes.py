@@ -5,6 +5,7 @@ python -m benchmarks.routes [--limit SECONDS] [--physics paper] [--plot FILE]
 
 import argparse
 import math
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -36,24 +37,20 @@ Runs = dict[tuple[tuple[int, str], str], Run]
 
 
 def measure(physics: str, limit_s: float) -> Runs:
-    runs = {}
-    for (size, name), overrides in PLANTS.items():
+    """A short run feels the machine's other users most: it is the median of three passes."""
+    runs: dict[tuple[tuple[int, str], str], list[Run]] = {}
+    for _, ((size, name), overrides) in product(range(3), PLANTS.items()):
         for label, (model, superstructure) in ROUTES.items():
-            if size <= 20 or superstructure == "groups":
+            if size > 20 and superstructure != "groups":
+                continue
+            own = runs.setdefault(((size, name), label), [])
+            if not own or own[0].seconds < REPEAT_BELOW_S:
                 options = (f"--model={model}", f"--superstructure={superstructure}")
                 settings = overrides | {"physics": physics, "cells": 100}
-                runs[(size, name), label] = steady_run(
-                    name, settings, *options, f"--time-limit={limit_s}"
-                )
-    return runs
-
-
-def steady_run(name: str, settings: dict[str, Any], *options: str) -> Run:
-    """A short run feels the machine's other users most, so it is the median of three."""
-    runs = [timed_design(name, settings, *options)]
-    if runs[0].seconds < REPEAT_BELOW_S:
-        runs += [timed_design(name, settings, *options) for _ in range(2)]
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+                own.append(timed_design(name, settings, *options, f"--time-limit={limit_s}"))
+    return {
+        key: sorted(own, key=lambda run: run.seconds)[len(own) // 2] for key, own in runs.items()
+    }
 
 
 def report(physics: str, runs: Runs, training_s: tuple[float, float]) -> None:

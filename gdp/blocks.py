@@ -28,6 +28,7 @@ class StackBlock(Protocol):
     model: StackModel  # gives the block's numbers, in NumPy
     quick_model: StackModel  # near enough for the bound's search
     domain: Domain | None
+    has_long_rows: bool  # a few rows hold all its arithmetic
 
     def build(self, block: Any, inlets: Waters, load_share: Value) -> Response: ...
 
@@ -50,6 +51,7 @@ class NetworkBlock:
         self.model: StackModel = self._stack
         self.quick_model: StackModel = self._stack
         self.domain: Domain | None = network.domain
+        self.has_long_rows = not full_space
         self._case, self._network = case, network
 
     def build(self, block: Any, inlets: Waters, load_share: Value) -> Response:
@@ -89,6 +91,7 @@ class DiscretizedBlock:
         self.model: StackModel = self._simulator
         self.quick_model = quick_simulator(case)
         self.domain: Domain | None = None
+        self.has_long_rows = False
         self._case = case
         self._equations = StackEquations(case, case.feeds.temperature_k, PYOMO)
         sides = 2 if self._equations.is_counter_current else 1

@@ -76,18 +76,22 @@ class CompiledNlp:
     Integer variables count as continuous. A variable that no active constraint or objective uses
     has no column. A constraint without a free variable has no row; if it is violated, Pyomo raises
     InfeasibleConstraintException. A row's constant term is moved into `row_lower` and `row_upper`.
-    `options` are Ipopt's own.
+    `options` are Ipopt's own. `has_long_rows` says that a few rows hold most of the arithmetic.
     """
 
     def __init__(
-        self, model: Any, limit: Limit | None = None, options: Mapping[str, Any] | None = None
+        self,
+        model: Any,
+        limit: Limit | None = None,
+        options: Mapping[str, Any] | None = None,
+        has_long_rows: bool = False,
     ) -> None:
         self._limit = limit or Limit(None)
         self._solving = threading.Lock()
         with _COMPILING:
             written, nlp = _translate(model)
             self._stop = _StopAtLimit(self._limit)
-            self._solver = _build_solver(nlp, self._stop, options or {})
+            self._solver = _build_solver(nlp, self._stop, options or {}, has_long_rows)
         self.variables: list[Any] = written.variables
         self.constraints: list[Any] = written.constraints
         self.lower = np.array(nlp.x_lb, dtype=float)
@@ -323,11 +327,15 @@ def _translate(model: Any) -> tuple[Any, Any]:
     return written, nlp
 
 
-def _build_solver(nlp: Any, stop: _StopAtLimit, options: Mapping[str, Any]) -> Any:
+def _build_solver(
+    nlp: Any, stop: _StopAtLimit, options: Mapping[str, Any], has_long_rows: bool
+) -> Any:
     problem = {"x": casadi.vcat(nlp.x), "f": nlp.f, "g": casadi.vcat(nlp.g)}
     settings = {
         **_CASADI_OPTIONS,
         "expand": True,
+        # Reverse mode takes one sweep through a long row, where forward takes one for each input.
+        "oracle_options": {"ad_weight": 1} if has_long_rows else {},
         "iteration_callback": stop,
         "ipopt": {**_IPOPT_OPTIONS, **options},
     }

@@ -23,6 +23,7 @@ _IPOPT_OPTIONS = {
     "compl_inf_tol": 1e12,
     "acceptable_compl_inf_tol": 1e12,
     "max_iter": 300,
+    "min_refinement_steps": 0,  # a step is still refined if its residual is large
     # Starts are good, and should not be pushed far from where they are.
     "mu_init": 1e-2,
     "bound_push": 1e-3,
@@ -66,7 +67,7 @@ class Subproblems:
         for index in slots.corrections:
             slots.variables[index].unfix()
 
-        self._nlp = nlp = CompiledNlp(model, limit, _IPOPT_OPTIONS)
+        self._nlp = nlp = CompiledNlp(model, limit, _IPOPT_OPTIONS, stack.has_long_rows)
         self._used = np.flatnonzero([nlp.has(variable) for variable in slots.variables])
         self._columns = np.array([nlp.index(slots.variables[index]) for index in self._used])
         self._lower, self._upper = np.array([v.bounds for v in slots.variables], dtype=float).T

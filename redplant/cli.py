@@ -1,5 +1,6 @@
 """The command line: results on standard output, progress and warnings on standard error."""
 
+import atexit
 import gc
 import io
 import logging
@@ -20,6 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, so more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and Pyomo make many objects, and little garbage
+    atexit.register(
+        gc.freeze
+    )  # or Python spends a tenth of a short run freeing them on its way out
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
