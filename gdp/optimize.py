@@ -160,5 +160,6 @@ def _why_nothing(limit: Limit, superstructure: Superstructure) -> str:
     recycle = "a parallel plant has none" if superstructure == "parallel" else "none was found"
     return (
         "No start reached a design that passes its check. A feed below one stack's least flow "
-        f"needs a recycle, and {recycle}. Try more flow, or a lower stack.min_velocity."
+        f"needs a recycle, and {recycle}. Try more flow or a lower stack.min_velocity; "
+        "--model full also searches waters too spent for the network."
     )
