@@ -12,6 +12,8 @@ from plant.flowsheet import Flowsheet
 from plant.storage import ensure_writable, write_files
 from surrogate.accuracy import Accuracy
 
+STUDY_MARKER = "study.json"
+
 
 @dataclass(frozen=True)
 class Result:
@@ -41,7 +43,7 @@ def ensure_result_folder(folder: Path) -> None:
 
 
 def _refuse_a_study(folder: Path) -> None:
-    if (folder / "study.json").exists():
+    if (folder / STUDY_MARKER).exists():
         raise InputError(f"{folder} holds a study and its report. Choose another folder.")
 
 

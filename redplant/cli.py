@@ -21,9 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, so more threads only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports and Pyomo make many objects, and little garbage
-    atexit.register(
-        gc.freeze
-    )  # or Python spends a tenth of a short run freeing them on its way out
+    atexit.register(gc.freeze)  # freeing them on exit would take a tenth of a short run
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -11,12 +11,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from pipelines.result import STUDY_MARKER
 from pipelines.study.results import Row, finished_run
 from plant.errors import InputError
 from plant.storage import ensure_writable, write_file, write_files
 
 FORMAT = 1
-_MARKER, _RECORD, _RUNS = "study.json", "run.json", "runs"
+_RECORD, _RUNS = "run.json", "runs"
 
 
 def run_name(site_name: str, inputs_digest: str) -> str:
@@ -49,7 +50,7 @@ class Store:
             for pattern in (".redplant-*.tmp", f"{_RUNS}/*/.redplant-*.tmp"):  # left by a kill
                 for staging in self.folder.glob(pattern):
                     shutil.rmtree(staging, ignore_errors=True)
-            write_file(self.folder / _MARKER, json.dumps({"format": FORMAT}) + "\n")
+            write_file(self.folder / STUDY_MARKER, json.dumps({"format": FORMAT}) + "\n")
             yield
 
     def load(self, name: str) -> Row | None:
@@ -76,7 +77,7 @@ class Store:
 
     def _refuse_later_format(self) -> None:
         try:
-            number = int(json.loads((self.folder / _MARKER).read_bytes())["format"])
+            number = int(json.loads((self.folder / STUDY_MARKER).read_bytes())["format"])
         except (OSError, ValueError, KeyError, TypeError):
             return  # each run's own record still says whether it can be used
         if number > FORMAT:

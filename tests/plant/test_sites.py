@@ -148,7 +148,10 @@ def test_a_near_miss_is_carried_along_with_a_hint(read, caplog):
 
 def test_a_shortened_key_gets_a_hint(read, caplog):
     read("name,Temp (°C),cells\na,22,5")
-    assert "Did you mean feeds.temperature" in caplog.text
+    assert (
+        "Did you mean feeds.temperature or model.ideal_solution.temperature_coefficient?"
+        in caplog.text
+    )
 
 
 def test_formulas_count_by_their_saved_results(read):
